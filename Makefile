@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
+
+.PHONY: install demo test check format check-wheel benchmark constraints
+
+install: $(VENV)/installed
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"formbench needs Python 3.11 or newer. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) -e '.[dev]'
+	@touch $@
+
+demo: install
+	$(BIN)/formbench run experiment=quickstart
+
+test: install
+	$(BIN)/pytest -n 2 --dist loadfile
+
+check: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+format: install
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+# Installs the wheel in a new environment and runs the quickstart in an empty folder.
+check-wheel: install
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	$(BIN)/uv build --quiet --python $(BIN)/python --out-dir "$$work/dist"; \
+	$(BIN)/uv venv --quiet --python $(BIN)/python "$$work/env"; \
+	$(BIN)/uv pip install --quiet --python "$$work/env" -c constraints.txt "$$work"/dist/*.whl; \
+	mkdir "$$work/empty"; cd "$$work/empty"; \
+	../env/bin/formbench run experiment=quickstart; \
+	test -s results/quickstart/runs.csv; test -s results/mlflow.db
+
+benchmark: install
+	$(INSTALL) -e '.[benchmark]'
+	$(BIN)/python experiments/benchmarks/build_speed.py
+
+constraints: | $(BIN)/uv
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file constraints.txt
