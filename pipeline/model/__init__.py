@@ -1,0 +1,1 @@
+"""Models as arrays plus structures, and the checker that judges points against them."""

@@ -1,0 +1,73 @@
+"""The judge of points. It reads the original model alone, and shares no code with formulations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pipeline.model.affine import Floats
+from pipeline.model.model import Block, Model
+
+TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Check:
+    point: Floats
+    """The point as judged: integers rounded, and function values recomputed."""
+
+    objective: float
+    violation: float
+    culprit: str
+    """What is violated most, if the point failed."""
+
+    @property
+    def passed(self) -> bool:
+        return self.violation <= TOLERANCE
+
+
+def check(model: Model, values: Floats) -> Check:
+    """Round the integers, then test the structures, the bounds and the rows."""
+    point = np.where(model.integer, np.round(values), values) + 0.0  # adding 0.0 clears -0.0
+    if not np.isfinite(point).all():
+        return Check(point, np.nan, np.inf, "a value that is not a number")
+
+    findings: list[tuple[Floats, Callable[[int], str]]] = []
+    for structure in model.structures:
+        violation = structure.violation(point)
+        block = Block(structure.name, violation.shape if violation.size > 1 else ())
+        findings.append((violation, partial(_entry, "the definition of", block)))
+        # Rows and the objective then see the true function value, not the solver's idea of it.
+        structure.settle(point)
+    findings.append((_excess(point, model.lower, model.upper), partial(_variable, model)))
+    for rows, block in model.constraints:
+        activity = rows.matrix @ point[: rows.matrix.shape[1]]
+        excess = _excess(activity, rows.lower.ravel(), rows.upper.ravel())
+        findings.append((excess, partial(_entry, "constraint", block)))
+
+    worst, name_of = max(findings, key=lambda finding: _largest(finding[0]))
+    largest = _largest(worst)
+    culprit = name_of(int(worst.argmax())) if largest > TOLERANCE else ""
+    return Check(point, float(model.objective.value(point)), largest, culprit)
+
+
+def _largest(violation: Floats) -> float:
+    largest = float(violation.max(initial=0.0))
+    return np.inf if np.isnan(largest) else largest
+
+
+def _excess(activity: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The distance past the nearer side, over max(1, |side|, |activity|)."""
+    side = np.where(activity < lower, lower, np.minimum(activity, upper))
+    return np.abs(activity - side) / np.maximum(1, np.maximum(np.abs(side), np.abs(activity)))
+
+
+def _entry(what: str, block: Block, index: int) -> str:
+    return f"{what} {block.names()[index]}".strip()
+
+
+def _variable(model: Model, column: int) -> str:
+    names, columns = model.named_columns()
+    name = dict(zip(columns.tolist(), names, strict=True)).get(column, f"column {column}")
+    return f"the bounds of {name}"

@@ -1,0 +1,39 @@
+"""The two failures that are not faults of formbench, and help with wording them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Bad input or configuration. The message names the cause and the remedy."""
+
+
+class Unsupported(Exception):
+    """A valid request that this combination cannot serve. The message says what would work."""
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the valid name nearest to a mistyped one."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    valid = sorted(by_lower_case.values())
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    if not valid:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(valid[:16])}{', ...' if len(valid) > 16 else '.'}"
+
+
+def abridged(text: str, length: int = 60) -> str:
+    """A user's text on one line, short enough to quote in a message."""
+    line = " ".join(text.split())
+    return line if len(line) <= length else line[: length - 3] + "..."
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file or a key in front of the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,74 @@
+"""Expression trees, as users write them. Sums and products are flat, so long ones stay shallow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.12g}"
+
+
+@dataclass(frozen=True, slots=True)
+class Symbol:
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True, slots=True)
+class Sum:
+    terms: tuple[tuple[int, Expression], ...]
+    """Each term with its sign, 1 or -1."""
+
+    def __str__(self) -> str:
+        parts = (f"{'+' if sign > 0 else '-'} {_within(term, Sum)}" for sign, term in self.terms)
+        text = " ".join(parts)
+        return text[2:] if text[0] == "+" else "-" + text[2:]
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    factors: tuple[tuple[int, Expression], ...]
+    """Each factor with its exponent: 1 multiplies and -1 divides. The first one multiplies."""
+
+    def __str__(self) -> str:
+        parts = (
+            f"{'*' if exponent > 0 else '/'}{_within(factor, Sum, Product)}"
+            for exponent, factor in self.factors
+        )
+        return "".join(parts)[1:]
+
+
+@dataclass(frozen=True, slots=True)
+class Power:
+    base: Expression
+    exponent: Expression
+
+    def __str__(self) -> str:
+        return "^".join(_within(part, Sum, Product, Power) for part in (self.base, self.exponent))
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    function: str
+    arguments: tuple[Expression, ...]
+    on: Expression | None = None
+    """The binary variable that switches the term off, if there is one."""
+
+    def __str__(self) -> str:
+        switch = [f"on={self.on}"] if self.on else []
+        return f"{self.function}({', '.join([*map(str, self.arguments), *switch])})"
+
+
+Expression: TypeAlias = Number | Symbol | Sum | Product | Power | Call
+
+
+def _within(part: Expression, *looser: type) -> str:
+    return f"({part})" if isinstance(part, looser) else str(part)

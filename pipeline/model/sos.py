@@ -1,0 +1,44 @@
+"""Special ordered sets."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeline.model.affine import Affine, Floats
+from pipeline.model.errors import InputError
+from pipeline.model.model import Model
+from pipeline.model.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Sos2(Structure):
+    """In each row of `members`, at most two variables are nonzero, and those two are adjacent."""
+
+    plural: ClassVar[str] = "SOS2 sets"
+    discrete: ClassVar[bool] = True
+
+    name: str
+    members: Affine
+
+    def violation(self, point: Floats) -> Floats:
+        sizes = np.pad(np.abs(self.members.value(point)), ((0, 0), (2, 2)))
+        up_to = np.maximum.accumulate(sizes, axis=1)
+        from_here = np.maximum.accumulate(sizes[:, ::-1], axis=1)[:, ::-1]
+        outside_pair = np.maximum(up_to[:, :-3], from_here[:, 3:])
+        least: Floats = outside_pair.min(axis=1)
+        return least
+
+
+def add_sos2(
+    model: Model, members: Affine, weights: ArrayLike | None = None, *, name: str = "sos2"
+) -> None:
+    """One set along the last axis of `members`, ordered by `weights` if there are any."""
+    sets = members.reshape(-1, members.shape[-1])
+    if weights is not None:
+        ranks = np.broadcast_to(np.asarray(weights, dtype=float), members.shape).reshape(sets.shape)
+        if not (np.diff(np.sort(ranks)) > 0).all():
+            raise InputError(f"the weights of {name} define no order; make them all different.")
+        sets = sets[np.arange(len(ranks))[:, None], np.argsort(ranks)]
+    model.structures.append(Sos2(name, sets))
