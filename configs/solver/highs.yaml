@@ -1,0 +1,2 @@
+# HiGHS with its default settings.
+_target_: pipeline.solvers.highs.Highs

@@ -1,0 +1,2 @@
+# SCIP with its default settings.
+_target_: pipeline.solvers.scip.Scip

@@ -1,0 +1,160 @@
+"""The interface that methods are written against."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Protocol, TypeAlias
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pipeline.model.affine import Floats
+from pipeline.model.errors import InputError, Unsupported
+from pipeline.model.gap import NEAR_ZERO
+from pipeline.model.model import Model
+from pipeline.model.options import Options, dotted
+from pipeline.model.structure import Kinds, describe
+from pipeline.solvers.scaling import objective_scale
+
+Ending: TypeAlias = Literal[
+    "solved", "infeasible", "unbounded", "time_limit", "memory_limit", "stopped"
+]
+"""Why a search ended. From a session, `unbounded` only says that the relaxation has a ray: the
+model may still be infeasible."""
+
+RESOLUTION = 1e-6
+"""Solvers prune nodes that cannot improve their objective by this much."""
+
+TIGHT_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What is fixed when a model is loaded, with the same meaning on every solver."""
+
+    seed: int = 0
+    threads: int = 1
+    log: bool = True
+    tight: bool = False
+    typical_objective: float | None = None
+    """The size of the optimum, if it is known. Otherwise the coefficients stand in for it."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a solver claims, in the model's own sense and units. Nothing here is checked yet."""
+
+    ending: Ending
+    point: Floats | None
+    bound: float
+    nodes: int
+
+
+class Watcher(Protocol):
+    """Is told of progress during a solve."""
+
+    @property
+    def width(self) -> int:
+        """How many leading columns of each point it wants."""
+
+    def see_point(self, point: Floats, /) -> object: ...
+
+    def see_bound(self, bound: float, /) -> object: ...
+
+
+class Session(ABC):
+    """A model loaded into a solver. The solver minimises `factor` times the objective."""
+
+    def __init__(self, model: Model, setup: Setup) -> None:
+        self.model = model
+        self.factor = model.sign * objective_scale(model.objective, setup.typical_objective)
+        self.costs: Floats = np.zeros(model.width)
+        np.add.at(
+            self.costs, model.objective.matrix.indices, self.factor * model.objective.matrix.data
+        )
+        self.offset = self.factor * float(model.objective.constant)
+        self._failure: BaseException | None = None
+
+    @abstractmethod
+    def solve(self, seconds: float, gap: float, watcher: Watcher | None = None) -> Answer:
+        """Search until the relative gap, by formbench's formula, is `gap`."""
+
+    @contextmanager
+    def _callback(self) -> Iterator[None]:
+        """Keep an exception for `_raise_failure`: neither solver passes one on from a callback."""
+        try:
+            yield
+        except BaseException as failure:
+            self._failure = self._failure or failure
+
+    def _raise_failure(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+    def _model_bound(self, scaled: float, gap: float) -> float:
+        """The solver's bound in the model's units, weakened where its pruning is too coarse."""
+        negligible = max(gap, RESOLUTION) * abs(scaled) >= RESOLUTION
+        near_zero = max(abs(scaled), RESOLUTION) <= NEAR_ZERO * abs(self.factor)
+        if self.model.is_discrete and not (negligible or near_zero):
+            scaled -= RESOLUTION
+        return scaled / self.factor
+
+
+class Solver(Options, ABC):
+    """A solver with its settings."""
+
+    title: ClassVar[str]
+    takes: ClassVar[Kinds]
+    """The structures that it accepts beside linear rows and integer variables."""
+
+    reserved: ClassVar[Mapping[str, str]]
+    """Native options that must be the same on every solver, and the key that sets each."""
+
+    options: dict[str, Any] = Field({}, description="native options, passed through")
+
+    @model_validator(mode="after")
+    def _refuse_reserved(self) -> "Solver":
+        for option in self.native_options().keys() & self.reserved.keys():
+            raise ValueError(
+                f"{self.title}'s option {option} would make cells incomparable. "
+                f"Set {self.reserved[option]}=... instead."
+            )
+        return self
+
+    def native_options(self) -> dict[str, Any]:
+        """The options by their dotted names."""
+        return {key.replace("/", "."): value for key, value in dotted(self.options)}
+
+    def load(self, model: Model, setup: Setup) -> Session:
+        if refused := model.kinds - self.takes:
+            raise Unsupported(f"{self.title} does not take {describe(refused)}.")
+        return self._session(model, setup)
+
+    def check_options(self) -> None:
+        """Raise InputError unless the solver itself accepts every native option."""
+        self.load(Model(), Setup(log=False))
+
+    def remarks(self, setup: Setup) -> list[str]:
+        """Where this solver departs from what was asked."""
+        return []
+
+    @abstractmethod
+    def _session(self, model: Model, setup: Setup) -> Session: ...
+
+    def bad_value(self, option: str, value: object, default: object) -> InputError:
+        return InputError(
+            f"{self.title} refuses {value!r} for solver.options.{option}. "
+            f"Give a value in its range, of the same type as its default, {default!r}."
+        )
+
+
+def typed_like(default: object, value: object) -> Any:
+    """`value` as the type of an option's default, or None if that would change its meaning."""
+    if isinstance(default, bool) or isinstance(value, bool):
+        return value if type(value) is type(default) else None
+    if isinstance(default, float) and isinstance(value, int):
+        return float(value)
+    if isinstance(default, int) and isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value if type(value) is type(default) else None

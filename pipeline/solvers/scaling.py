@@ -1,0 +1,61 @@
+"""Scaling by powers of two, which loses no digits, so that absolute tolerances mean something."""
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.model.affine import Affine, Constraint, Floats, widened
+from pipeline.model.checker import TOLERANCE
+from pipeline.model.errors import Unsupported
+from pipeline.model.model import Model
+
+SMALLEST, LARGEST = 1e-9, 1e15
+"""Both solvers drop coefficients up to the first, and HiGHS refuses those from the second."""
+
+
+def objective_scale(objective: Affine, typical: float | None) -> float:
+    """A positive factor for the objective. Objectives of a usual size are left alone."""
+    largest = float(np.abs(objective.matrix.data).max(initial=0.0))
+    if largest == 0:
+        return 1.0
+    if typical:
+        wanted = min(100 / abs(typical), 1e9 / largest)
+    else:
+        wanted = 16 / largest if largest < 1 else min(1.0, 2e6 / largest)
+    return float(np.exp2(np.floor(np.log2(wanted))))
+
+
+def scaled_rows(rows: Constraint, model: Model) -> Constraint:
+    """Flat rows, scaled where all their coefficients are below 1 or all are above a million."""
+    matrix = widened(rows.matrix, model.width)
+    lower, upper = rows.lower.ravel(), rows.upper.ravel()
+    if matrix.nnz == 0:
+        return Constraint(matrix, lower, upper)
+    sizes, lengths = np.abs(matrix.data), np.diff(matrix.indptr)
+    filled = lengths > 0
+    least, greatest = np.ones(len(lower)), np.ones(len(lower))
+    least[filled] = np.minimum.reduceat(sizes, matrix.indptr[:-1][filled])
+    greatest[filled] = np.maximum.reduceat(sizes, matrix.indptr[:-1][filled])
+    if greatest.min() < 1 or least.max() > 1e6:
+        wanted = np.where(greatest < 1, 1 / greatest, np.where(least > 1e6, 1 / least, 1))
+        scale = np.exp2(np.ceil(np.log2(wanted)))
+        data = matrix.data * np.repeat(scale, lengths)
+        matrix = sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+        lower, upper, sizes = lower * scale, upper * scale, np.abs(data)
+    _refuse_extremes(matrix, sizes, model)
+    return Constraint(matrix, lower, upper)
+
+
+def _refuse_extremes(matrix: sparse.csr_array, sizes: Floats, model: Model) -> None:
+    """A solver that drops a coefficient that matters would prove a bound for another model."""
+    tiny = np.flatnonzero(sizes <= SMALLEST)
+    columns = matrix.indices[tiny]
+    reach = np.maximum(np.abs(model.lower[columns]), np.abs(model.upper[columns]))
+    extreme = np.concatenate(
+        [sizes[tiny][sizes[tiny] * reach > TOLERANCE], sizes[sizes >= LARGEST]]
+    )
+    if extreme.size:
+        raise Unsupported(
+            f"a row has the coefficient {extreme[0]:.3g} beside much "
+            f"{'larger' if extreme[0] < 1 else 'smaller'} ones, which the solvers cannot hold. "
+            "Change the units of that variable, or tighten its bounds or its big-M."
+        )

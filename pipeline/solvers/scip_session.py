@@ -1,0 +1,154 @@
+"""A model loaded into SCIP."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_STAGE
+from pyscipopt.scip import Expr, ExprCons, Term
+from scipy import sparse
+
+from pipeline.model.affine import Constraint, Floats
+from pipeline.model.errors import InputError, suggest
+from pipeline.model.gap import NEAR_ZERO, relative_gap
+from pipeline.model.model import Model
+from pipeline.model.sos import Sos2
+from pipeline.model.structure import Kind
+from pipeline.solvers.base import (
+    TIGHT_TOLERANCE,
+    Answer,
+    Ending,
+    Session,
+    Setup,
+    Watcher,
+    typed_like,
+)
+from pipeline.solvers.scaling import scaled_rows
+from pipeline.solvers.scip import Scip
+
+ENDINGS: dict[str, Ending] = {
+    "optimal": "solved",
+    "gaplimit": "solved",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+    "timelimit": "time_limit",
+    "memlimit": "memory_limit",
+}
+"""Every other status is one of SCIP's own limits."""
+
+
+class ScipSession(Session):
+    def __init__(self, solver: Scip, model: Model, setup: Setup) -> None:
+        super().__init__(model, setup)
+        self._scip = pyscipopt.Model()
+        self._watcher: Watcher | None = None
+        self._gap = 0.0
+        self._gap_reached = False
+        self._configure(solver, setup)
+
+        binary = model.integer & (model.lower >= 0) & (model.upper <= 1)
+        types = np.where(binary, "B", np.where(model.integer, "I", "C"))
+        columns = (data.tolist() for data in (types, model.lower, model.upper, self.costs))
+        self._variables = [self._scip.addVar("", *column) for column in zip(*columns, strict=True)]
+        self._terms = [Term(variable) for variable in self._variables]
+        self._scip.addObjoffset(self.offset)
+        self._add_rows(model.rows())
+        loaders: dict[Kind, Callable[[Any], None]] = {Sos2: self._add_sos2}
+        for structure in model.structures:
+            loaders[type(structure)](structure)
+        events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
+        self._scip.attachEventHandlerCallback(self._on_event, events, name="progress")
+
+    def _configure(self, solver: Scip, setup: Setup) -> None:
+        scip = self._scip
+        scip.hideOutput(not setup.log)
+        for effort, apply in (
+            (solver.presolving, scip.setPresolve),
+            (solver.separation, scip.setSeparating),
+            (solver.heuristics, scip.setHeuristics),
+        ):
+            if effort != "default":
+                apply(getattr(SCIP_PARAMSETTING, effort.upper()))
+        for option, value in solver.native_options().items():
+            self._set_option(solver, option, value)
+        scip.setParam("randomization/randomseedshift", setup.seed)
+        scip.setParam("misc/catchctrlc", False)
+        if setup.tight:
+            scip.setParam("numerics/feastol", TIGHT_TOLERANCE)
+
+    def _set_option(self, solver: Scip, option: str, value: object) -> None:
+        native = option.replace(".", "/")
+        try:
+            default = self._scip.getParam(native)
+        except KeyError:
+            known = (name.replace("/", ".") for name in self._scip.getParams())
+            raise InputError(f"SCIP has no option '{option}'. {suggest(option, known)}") from None
+        typed = typed_like(default, value)
+        try:
+            if typed is not None:
+                self._scip.setParam(native, typed)
+                return
+        except (ValueError, TypeError, OverflowError):
+            pass
+        raise solver.bad_value(option, value, default)
+
+    def _expressions(self, matrix: sparse.csr_array) -> Iterator[Any]:
+        """One expression a row. PySCIPOpt takes no arrays, and its operators are far slower."""
+        terms = [self._terms[column] for column in matrix.indices.tolist()]
+        values, starts = matrix.data.tolist(), matrix.indptr.tolist()
+        for start, end in pairwise(starts):
+            yield Expr(dict(zip(terms[start:end], values[start:end], strict=True)))
+
+    def _add_rows(self, rows: Constraint) -> None:
+        rows, infinity = scaled_rows(rows, self.model), self._scip.infinity()
+        sides = (side.clip(-infinity, infinity).tolist() for side in (rows.lower, rows.upper))
+        for body, lower, upper in zip(self._expressions(rows.matrix), *sides, strict=True):
+            self._scip.addCons(ExprCons(body, lower, upper))
+
+    def _add_sos2(self, sets: Sos2) -> None:
+        for columns in sets.members.columns.tolist():
+            members = [self._variables[column] for column in columns]
+            self._scip.addConsSOS2(members, weights=list(range(len(members))))
+
+    def solve(self, seconds: float, gap: float, watcher: Watcher | None = None) -> Answer:
+        scip = self._scip
+        self._watcher, self._gap, self._gap_reached = watcher, gap, False
+        scip.setParam("limits/time", min(max(seconds, 0.0), scip.infinity()))
+        scip.setParam("limits/gap", gap)
+        scip.setParam("limits/absgap", gap * NEAR_ZERO * abs(self.factor))
+        scip.optimizeNogil()
+        self._raise_failure()
+
+        ending = "solved" if self._gap_reached else ENDINGS.get(scip.getStatus(), "stopped")
+        point, bound = None, -np.inf
+        if ending not in ("infeasible", "unbounded"):
+            point = self._best_point(self.model.width) if scip.getNSols() else None
+            bound = self._dual_bound()
+        return Answer(ending, point, self._model_bound(bound, gap), scip.getNTotalNodes())
+
+    def _best_point(self, width: int) -> Floats:
+        best = self._scip.getBestSol()
+        return np.array([best[variable] for variable in self._variables[:width]], dtype=float)
+
+    def _dual_bound(self) -> float:
+        bound = float(self._scip.getDualbound())
+        return -np.inf if self._scip.isInfinity(abs(bound)) else bound
+
+    def _on_event(self, scip: Any, event: Any) -> None:
+        with self._callback():
+            bound = self._dual_bound()
+            if self._watcher is not None:
+                if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
+                    self._watcher.see_point(self._best_point(self._watcher.width))
+                self._watcher.see_bound(self._model_bound(bound, self._gap))
+            # SCIP divides its gap by the smaller of the two values, so alone it would work longer.
+            if scip.getStage() == SCIP_STAGE.SOLVING and scip.getNSols():
+                objective = scip.getPrimalbound() / self.factor
+                if relative_gap(objective, bound / self.factor) <= self._gap:
+                    self._gap_reached = True
+                    scip.interruptSolve()
+        if self._failure:
+            scip.interruptSolve()
