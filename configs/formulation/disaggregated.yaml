@@ -1,0 +1,2 @@
+# Two weights and a binary for each segment.
+_target_: pipeline.formulations.piecewise.disaggregated.Disaggregated

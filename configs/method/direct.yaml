@@ -1,0 +1,2 @@
+# Hand the rewritten model to the solver.
+_target_: pipeline.methods.direct.Direct

@@ -1,0 +1,14 @@
+"""Formulations of piecewise linear functions of one variable.
+
+Sizes are for one continuous function of K segments, with b = ceil(log2 K). They count the rows
+for the input and the output, but not those two variables.
+
+`on` is 1, or the function's indicator. Putting the indicator in place of a formulation's constant
+1 keeps it locally ideal, where a bound on the input would not (Sridhar 2014, chapter 2).
+
+Sources:
+- Vielma, Mixed Integer Programming Approaches for Nonlinear and Stochastic Programming (2009).
+  Its formulations are epigraphs; here the output is an equality.
+- Huchette and Vielma, Nonconvex Piecewise Linear Functions: Advanced Formulations and Simple
+  Modeling Tools (2017).
+"""

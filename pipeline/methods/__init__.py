@@ -1,0 +1,1 @@
+"""Algorithms around a solver, written against the solver interface."""

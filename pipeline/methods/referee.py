@@ -1,0 +1,71 @@
+"""The judge that sits beside a method: it checks each point, and keeps the best point and bound."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import TypeAlias
+
+import numpy as np
+
+from pipeline.model.affine import Floats
+from pipeline.model.checker import Check, check
+from pipeline.model.gap import is_closed
+from pipeline.model.model import Model
+
+Sample: TypeAlias = tuple[float, float | None, float | None]
+"""Seconds, the best verified objective, and the best bound."""
+
+
+class Referee:
+    """Methods report here and nowhere else, so no unchecked value can reach a result."""
+
+    def __init__(
+        self,
+        original: Model,
+        gap: float,
+        listener: Callable[["Referee"], None] = lambda _: None,
+        started: float | None = None,
+    ) -> None:
+        self.original = original
+        self.gap = gap
+        self.best: Check | None = None
+        self.bound = -original.sign * np.inf
+        self.history: list[Sample] = []
+        self._listener = listener
+        self._started = perf_counter() if started is None else started
+
+    @property
+    def width(self) -> int:
+        return self.original.width
+
+    @property
+    def closed(self) -> bool:
+        return self.best is not None and is_closed(self.best.objective, self.bound, self.gap)
+
+    def see_point(self, point: Floats) -> Check:
+        """Check a point of any model rewritten from the original, and keep it if it is the best."""
+        result = check(self.original, point[: self.width])
+        sign = self.original.sign
+        if result.passed and (
+            not self.best or sign * result.objective < sign * self.best.objective
+        ):
+            self.best = result
+            self.sample()
+        return result
+
+    def see_bound(self, bound: float) -> None:
+        """Take note of a bound, which must be valid for the original problem."""
+        if self.original.sign * bound > self.original.sign * self.bound and np.isfinite(bound):
+            self.bound = float(bound)
+            # Bounds move at every node. Samples 3% apart in time draw the same curve.
+            if not self.history or self._elapsed() > 1.03 * self.history[-1][0] + 0.01:
+                self.sample()
+
+    def sample(self) -> None:
+        """Add the present state to the history, and tell the listener."""
+        objective = self.best.objective if self.best else None
+        bound = self.bound if np.isfinite(self.bound) else None
+        self.history.append((self._elapsed(), objective, bound))
+        self._listener(self)
+
+    def _elapsed(self) -> float:
+        return perf_counter() - self._started
