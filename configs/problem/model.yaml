@@ -1,0 +1,2 @@
+# Your own model, from problem.file.
+_target_: pipeline.problems.user_model.UserModel

@@ -1,0 +1,1 @@
+"""Families of problems: what is true, from a generator or a file."""

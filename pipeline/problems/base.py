@@ -1,0 +1,51 @@
+"""What a problem is."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pipeline.model.model import Model
+from pipeline.model.options import Options
+
+
+class Problem(Options, ABC):
+    """One instance: generated from the options, or read when `file` is set."""
+
+    generator_options: ClassVar[frozenset[str]] = frozenset()
+    """The options, beside the seed, that mean nothing for a file."""
+
+    file: str | None = Field(None, description="a path, a list of paths or a glob")
+    seed: int = Field(0, ge=0, description="the generator's seed; follows the solver's seed")
+
+    @model_validator(mode="after")
+    def _refuse_ignored_options(self) -> Self:
+        for option in self.generator_options if self.file else ():
+            if getattr(self, option) != type(self).model_fields[option].default:
+                raise ValueError(
+                    f"problem.{option} shapes generated instances, and a file is solved as it "
+                    f"is. Remove problem.{option} or problem.file."
+                )
+        return self
+
+    @abstractmethod
+    def build(self) -> Model: ...
+
+    def label(self) -> str:
+        """The name of the instance in results."""
+        return Path(self.file).name if self.file else f"{self.size_label()}-seed{self.seed}"
+
+    def size_label(self) -> str:
+        return "generated"
+
+    def identity(self) -> dict[str, Any]:
+        """What decides the model, beside the content of the files that it reads."""
+        if not self.file:
+            return self.model_dump()
+        options = self.model_dump(exclude={"seed", *self.generator_options})
+        return options | {"file": Path(self.file).name}
+
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
