@@ -1,0 +1,2 @@
+# Only the result folder.
+_target_: pipeline.experiment.tracking.Tracking

@@ -1,0 +1,1 @@
+"""Grids: planning cells, running their stages, and keeping their records."""

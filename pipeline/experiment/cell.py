@@ -1,0 +1,71 @@
+"""A planned cell, and the instance that it shares with others."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pipeline.experiment.compose import Recipe
+from pipeline.experiment.environment import digest, plug_in_source, versions
+from pipeline.formats.text import read_bytes, recording_reads
+from pipeline.formulations.rewriting import Rewriting, plan_rewrites
+from pipeline.methods.base import Algorithm
+from pipeline.model.errors import Unsupported
+from pipeline.model.model import Model
+from pipeline.model.structure import Kinds
+from pipeline.problems.base import Problem
+
+
+@dataclass(frozen=True)
+class Instance:
+    """What planning keeps of a problem's model."""
+
+    id: str
+    """A hash of the problem's options and its files' content."""
+
+    label: str
+    kinds: Kinds
+    warnings: tuple[str, ...]
+
+
+def load(problem: Problem) -> tuple[Model, Instance]:
+    with recording_reads() as contents:
+        model = problem.build()
+        if problem.file and Path(problem.file).is_file() and Path(problem.file) not in contents:
+            read_bytes(Path(problem.file))  # a user's problem may have read it by other means
+    source = [type(problem).__qualname__, *plug_in_source(type(problem))]
+    identity = digest([source, problem.identity(), list(contents.values())])
+    return model, Instance(identity, problem.label(), model.kinds, tuple(model.warnings))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One instance x formulation x method x solver x seed."""
+
+    recipe: Recipe
+    instance: Instance
+    contestant: str
+    swept: dict[str, Any]
+
+    @cached_property
+    def id(self) -> str:
+        recipe = self.recipe
+        parts = (*recipe.formulations.values(), recipe.method, recipe.solver)
+        sources = [plug_in_source(type(part)) for part in parts]
+        config = recipe.config() | {"problem": self.instance.id}
+        return digest([recipe.names, config, sources, versions()])
+
+    def route(self) -> tuple[Rewriting, Algorithm]:
+        """The rewrites and the algorithm that will be used. Raises Unsupported."""
+        recipe = self.recipe
+        rewriting = plan_rewrites(self.instance.kinds, recipe.formulations, recipe.solver.takes)
+        return rewriting, recipe.method.prepare(rewriting, recipe.solver)
+
+    @cached_property
+    def refusal(self) -> str | None:
+        """Why the cell cannot run, as far as that shows without rewriting the model."""
+        try:
+            self.route()
+        except Unsupported as reason:
+            return str(reason)
+        return None

@@ -1,0 +1,74 @@
+"""The software and hardware that results depend on."""
+
+import hashlib
+import inspect
+import json
+import os
+import platform
+import re
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+
+import pipeline
+
+LIBRARIES = ("highspy", "pyscipopt", "numpy", "scipy")
+PRESENTATION = ("report", "workflows", "cli", "shipped")
+"""The folders of the package that cannot change a result."""
+
+
+def digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@cache
+def versions() -> dict[str, str]:
+    """formbench's includes a hash of its source, as the number stays the same between releases."""
+    package = Path(pipeline.__file__).parent
+    files = [
+        file
+        for file in package.rglob("*.py")
+        if file.relative_to(package).parts[0] not in PRESENTATION
+    ]
+    source = digest([file.read_text(encoding="utf-8") for file in sorted(files)])[:8]
+    own = {"formbench": f"{pipeline.__version__}+{source}"}
+    return own | {library: version(library) for library in LIBRARIES}
+
+
+@cache
+def plug_in_source(part: type) -> list[str]:
+    """Hashes of the user's modules that define a class and its bases."""
+    known = ("pipeline", "pydantic", "abc", "builtins", "typing")
+    own = [base for base in part.__mro__ if base.__module__.partition(".")[0] not in known]
+    return [hashlib.sha256(Path(inspect.getfile(base)).read_bytes()).hexdigest() for base in own]
+
+
+@cache
+def hardware() -> dict[str, str]:
+    model = re.search(r"model name\s*: (.*)", _system_file("/proc/cpuinfo"))
+    return {
+        "processor": model[1] if model else platform.processor() or platform.machine(),
+        "cores": str(usable_cores()),
+        "memory_gb": f"{psutil.virtual_memory().total / 2**30:.0f}",
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+    }
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, within a container's quota."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    if quota := re.match(r"(\d+) (\d+)", _system_file("/sys/fs/cgroup/cpu.max")):
+        cores = min(cores, max(1, int(quota[1]) // int(quota[2])))
+    return cores
+
+
+def _system_file(path: str) -> str:
+    try:
+        return Path(path).read_text(encoding="utf-8")
+    except OSError:
+        return ""

@@ -1,0 +1,169 @@
+"""Copies stored records to MLflow: a parent run for the result folder, a child for each cell."""
+
+import math
+import re
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import filelock
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param
+from mlflow.exceptions import MlflowException
+from mlflow.utils.validation import MAX_ENTITY_KEY_LENGTH, MAX_PARAM_VAL_LENGTH
+
+from pipeline.experiment.environment import digest, hardware, versions
+from pipeline.experiment.record import FAILED, Manifest, Outcome, Record
+from pipeline.experiment.store import Store
+from pipeline.model.options import dotted
+
+PARENT = "mlflow.parentRunId"
+GRID, CELL, REVISION = "formbench.grid", "formbench.cell", "formbench.revision"
+
+
+class Uploader:
+    """Uploading is idempotent: a run that matches its record is left alone, any other replaced."""
+
+    def __init__(self, uri: str, database: Path | None, store: Store, manifest: Manifest) -> None:
+        self._store = store
+        self._contestants = {entry.id: entry.contestant for entry in manifest.cells}
+        if database:
+            database.parent.mkdir(parents=True, exist_ok=True)
+        # Two grids that create one database at once would both run its migrations.
+        with filelock.FileLock(f"{database}.lock") if database else nullcontext():
+            if database and not database.exists():
+                _create_database(uri, database)
+            self._client = MlflowClient(uri)
+            self._experiment = self._find_experiment(manifest.name, database)
+        self._parent = self._find_parent(manifest)
+        self._children = {
+            run.data.tags.get(CELL): (run.info.run_id, _revision_of(run))
+            for run in self._search(PARENT, self._parent)
+        }
+
+    def _find_experiment(self, name: str, database: Path | None) -> str:
+        artifacts = (database.parent / "mlartifacts").as_uri() if database else None
+        # MLflow keeps the name of a deleted experiment, and takes no new runs under it.
+        for number in count(1):
+            candidate = name if number == 1 else f"{name} ({number})"
+            if self._client.get_experiment_by_name(candidate) is None:
+                try:
+                    self._client.create_experiment(candidate, artifacts)
+                except MlflowException as error:
+                    if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                        raise
+            found = self._client.get_experiment_by_name(candidate)
+            if found.lifecycle_stage == "active":
+                break
+        return str(found.experiment_id)
+
+    def _find_parent(self, manifest: Manifest) -> str:
+        run = next(self._search(GRID, manifest.id), None)
+        if run is None:
+            tags = {GRID: manifest.id, **_environment(versions(), hardware())}
+            run = self._client.create_run(self._experiment, tags=tags, run_name=manifest.name)
+        self._client.update_run(run.info.run_id, status="RUNNING")
+        return str(run.info.run_id)
+
+    def _search(self, tag: str, identifier: str) -> Iterator[Any]:
+        if not identifier.isalnum():
+            raise ValueError(f"'{identifier}' is not an identifier")
+        token = None
+        while True:
+            query = f"tags.`{tag}` = '{identifier}'"
+            page = self._client.search_runs([self._experiment], query, page_token=token)
+            yield from page
+            if not (token := page.token):
+                return
+
+    def upload(self, cell: str) -> None:
+        record = self._store.record(cell)
+        if record is None:
+            return
+        revision = digest(record.model_dump(mode="json"))
+        if cell in self._children:
+            earlier, uploaded = self._children[cell]
+            if uploaded == revision:
+                return
+            self._client.delete_run(earlier)
+        contestant = self._contestants[cell]
+        tags = {
+            PARENT: self._parent,
+            CELL: cell,
+            REVISION: revision,
+            "contestant": contestant,
+            **{
+                key: _value(getattr(record, key))
+                for key in ("status", "message", "applied", "sense")
+            },
+            **_environment(record.versions, record.hardware),
+        }
+        name = f"{contestant} on {record.instance}, seed {record.seed}"[:MAX_ENTITY_KEY_LENGTH]
+        started = _milliseconds(record.started)
+        run = self._client.create_run(self._experiment, started, tags, name).info.run_id
+        self._client.log_batch(run, list(_metrics(record)), _params(record))
+        self._client.log_artifacts(run, str(self._store.folder(cell)))
+        status = "FAILED" if record.status in FAILED else "FINISHED"
+        self._client.set_terminated(run, status, _milliseconds(record.finished))
+        self._children[cell] = run, revision
+
+    def finish(self, summary: Mapping[str, float]) -> None:
+        now = _milliseconds(time.time())
+        metrics = [Metric(key, value, now, 0) for key, value in summary.items()]
+        self._client.log_batch(self._parent, metrics)
+        self._client.log_artifact(self._parent, str(self._store.root / "runs.csv"))
+        self._client.set_terminated(self._parent)
+
+
+def _create_database(uri: str, database: Path) -> None:
+    """Under another name first: migrations that are cut short leave a file that MLflow refuses."""
+    draft = Path(f"{database}.new")
+    for leftover in (draft, Path(f"{draft}-journal")):
+        leftover.unlink(missing_ok=True)
+    MlflowClient(f"{uri}.new")
+    draft.replace(database)
+
+
+def _revision_of(run: Any) -> str | None:
+    """A run is ended last, so one that still runs was cut short."""
+    return None if run.info.status == "RUNNING" else run.data.tags.get(REVISION)
+
+
+def _environment(software: Mapping[str, str], machine: Mapping[str, str]) -> dict[str, str]:
+    return dict(dotted({"version": software, "hardware": machine}))
+
+
+def _params(record: Record) -> list[Any]:
+    names = ("problem", "instance", "formulation", "method", "solver")
+    values = dict(dotted(record.config)) | {name: getattr(record, name) for name in names}
+    allowed = {_key(key): _value(value) for key, value in values.items() if "_target_" not in key}
+    return [Param(key, value) for key, value in allowed.items()]
+
+
+def _metrics(record: Record) -> Iterator[Any]:
+    """Final values, and the bounds over time with milliseconds as steps."""
+    values = {key: getattr(record, key) for key in Outcome.model_fields}
+    values |= {f"stage_seconds.{stage}": seconds for stage, seconds in record.stage_seconds.items()}
+    for key, value in values.items():
+        if isinstance(value, int | float) and math.isfinite(value):
+            yield Metric(key, float(value), _milliseconds(record.finished), 0)
+    last_by_step = {_milliseconds(seconds): bounds for seconds, *bounds in record.history}
+    for step, bounds in last_by_step.items():
+        for key, value in zip(("primal_bound", "dual_bound"), bounds, strict=True):
+            if value is not None:
+                yield Metric(key, value, _milliseconds(record.started) + step, step)
+
+
+def _key(key: str) -> str:
+    return re.sub(r"^\.|[^\w.\- ]", "_", key)[:MAX_ENTITY_KEY_LENGTH]
+
+
+def _value(value: object) -> str:
+    return str(value)[:MAX_PARAM_VAL_LENGTH]
+
+
+def _milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)

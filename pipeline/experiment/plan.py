@@ -1,0 +1,180 @@
+"""From a study to its cells. All input is read and checked here, before anything starts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from pipeline.experiment.catalog import CELL_GROUPS, Catalog
+from pipeline.experiment.cell import Cell, Instance, load
+from pipeline.experiment.compose import Composer, Recipe, choice_name
+from pipeline.experiment.environment import usable_cores
+from pipeline.experiment.executor import Executor
+from pipeline.experiment.overrides import FILE, REMOVE, expand_files, refuse_too_many
+from pipeline.experiment.settings import GridSettings
+from pipeline.experiment.study import Assignment, Study, is_grid_key, is_instance_key
+from pipeline.experiment.tracking import RESULTS, Tracking
+from pipeline.model.errors import InputError
+
+DEFAULT_BASELINE: Assignment = {"formulation": ["natural"], "solver": ["scip"]}
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    output: Path
+    jobs: int
+    executor: Executor
+    tracking: Tracking
+    cells: list[Cell]
+    swept: list[str]
+    baseline: str | None
+    """The contestant that speed-ups are measured against, if it is in the grid."""
+
+    warnings: list[str]
+
+
+def plan(study: Study, catalog: Catalog) -> Grid:
+    composer = Composer(catalog)
+    whole = {key: axis.values[0] for key, axis in study.axes.items() if is_grid_key(key)}
+    given = {
+        key: whole[key] for key in GridSettings.model_fields if whole.get(key, REMOVE) is not REMOVE
+    }
+    settings = GridSettings.parse(given)
+    executor = composer.single("executor", Executor, whole)
+    tracking = composer.single("tracking", Tracking, whole)
+
+    entries = list(_entries(study, catalog, composer))
+    patterns = [*study.exclude, study.baseline if isinstance(study.baseline, dict) else {}]
+    composer.refuse_unused_options(key for pattern in patterns for key in pattern if "." in key)
+    entries = [
+        entry for entry in entries if entry.name or not any(map(entry.matches, study.exclude))
+    ]
+    if not entries:
+        raise InputError("'exclude' leaves no cell. Remove one of its entries, or widen the sweep.")
+
+    swept = [key for key, axis in study.axes.items() if axis.swept and not is_grid_key(key)]
+    instances: dict[str, Instance] = {}
+    cells: dict[str, Cell] = {}
+    wanted, baseline = study.baseline or DEFAULT_BASELINE, None
+    for entry in entries:
+        problem = entry.recipe.problem
+        key = repr((type(problem), problem.file, problem.identity()))
+        if key not in instances:
+            instances[key] = load(problem)[1]
+        values = {key: _shown(key, entry.values[key]) for key in swept if key in entry.values}
+        cell = Cell(entry.recipe, instances[key], entry.contestant(study), values)
+        # Equal settings are one cell; the first name given to them by the user is its name.
+        if cell.id not in cells or entry.name:
+            cells[cell.id] = cell
+        if baseline is None and (
+            entry.name == wanted if isinstance(wanted, str) else entry.matches(wanted)
+        ):
+            baseline = cell.id
+
+    # Contestants on one instance run close together, so a machine's slow spell hits all alike.
+    position = {instance.id: at for at, instance in enumerate(instances.values())}
+    ordered = sorted(
+        cells.values(), key=lambda cell: (position[cell.instance.id], cell.recipe.settings.seed)
+    )
+    name = settings.name or "+".join(
+        dict.fromkeys(cell.recipe.names["problem"] for cell in ordered)
+    )
+    threads = max(cell.recipe.settings.threads for cell in ordered)
+    jobs = settings.jobs or max(1, usable_cores() // threads)
+
+    warnings = [f"{item.label}: {text}" for item in instances.values() for text in item.warnings]
+    if study.baseline and baseline is None:
+        warnings.append("the experiment's baseline is not in this grid.")
+    if min(jobs, len(ordered)) * threads > usable_cores():
+        warnings.append(
+            f"{jobs * threads} threads compete for {usable_cores()} cores, which distorts times."
+        )
+    return Grid(
+        name,
+        Path(settings.output) if settings.output else RESULTS / name,
+        jobs,
+        executor,
+        tracking,
+        ordered,
+        swept,
+        cells[baseline].contestant if baseline else None,
+        warnings,
+    )
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One combination of the sweep, or of the sweep under a named contestant's settings."""
+
+    name: str | None
+    values: Assignment
+    """Those that had an effect on the recipe."""
+
+    recipe: Recipe
+
+    def matches(self, pattern: Assignment) -> bool:
+        return all(
+            any(self._holds(key, value) for value in values) for key, values in pattern.items()
+        )
+
+    def _holds(self, key: str, value: Any) -> bool:
+        if key in CELL_GROUPS:
+            return self.recipe.names[key] == choice_name(value)
+        if key in self.values:
+            return bool(self.values[key] == value)
+        config = self.recipe.config()
+        group, _, option = key.partition(".")
+        parts = config[group].values() if group == "formulation" else [config.get(group, {})]
+        return any((part.get(option) if option else part) == value for part in parts)
+
+    def contestant(self, study: Study) -> str:
+        """The name, or the formulation and the solver, then whatever else varies."""
+        own = study.contestants[self.name] if self.name else {}
+        varying = [
+            key
+            for key, axis in study.axes.items()
+            if len(axis.values) > 1
+            and key in self.values
+            and key not in own
+            and not is_instance_key(key)
+        ]
+        always = [] if self.name else ["formulation", "solver"]
+        words = [self.name] if self.name else []
+        words += [self.recipe.names[group] for group in CELL_GROUPS if group in always + varying]
+        words += [f"{key}={self.values[key]}" for key in varying if key not in CELL_GROUPS]
+        return " / ".join(words)
+
+
+def _entries(study: Study, catalog: Catalog, composer: Composer) -> Iterator[_Entry]:
+    axes = {key: axis.values for key, axis in study.axes.items() if not is_grid_key(key)}
+    sweeps: dict[str | None, dict[str, list[Any]]] = {None: axes}
+    for contestant, own in study.contestants.items():
+        sweeps[contestant] = axes | {key: [value] for key, value in own.items()}
+    refuse_too_many(sum(math.prod(map(len, sweep.values())) for sweep in sweeps.values()))
+    for name, sweep in sweeps.items():
+        for values in product(*sweep.values()):
+            for assignment in _with_files(dict(zip(sweep, values, strict=True)), catalog, composer):
+                recipe, used = composer.recipe(assignment)
+                for key in study.contestants[name].keys() - used if name else ():
+                    composer.refuse_unused_options()
+                    raise InputError(f"contestant {name}: its choices have no option {key}.")
+                yield _Entry(
+                    name, {key: assignment[key] for key in assignment if key in used}, recipe
+                )
+
+
+def _with_files(assignment: Assignment, catalog: Catalog, composer: Composer) -> list[Assignment]:
+    """One assignment for each file that a user's own problem config names."""
+    problem = composer.choice("problem", assignment)
+    files = catalog.node("problem", problem).get("file")
+    if FILE in assignment or files is None:
+        return [assignment]
+    folder = catalog.choices("problem")[problem].parent
+    return [assignment | {FILE: path} for path in expand_files(files, folder)]
+
+
+def _shown(key: str, value: Any) -> Any:
+    return choice_name(value) if key in CELL_GROUPS else value

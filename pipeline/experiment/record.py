@@ -1,0 +1,87 @@
+"""What is stored about a cell. Records are the source of truth; all else is derived from them."""
+
+from typing import Any, Literal, TypeAlias
+
+from pydantic import BaseModel
+
+FORMAT = 1
+
+Status: TypeAlias = Literal[
+    "optimal",
+    "infeasible",
+    "unbounded",
+    "time_limit",
+    "memory_limit",
+    "feasible",
+    "stopped",
+    "unsupported",
+    "wrong",
+    "error",
+]
+PROVEN = ("optimal", "infeasible", "unbounded")
+FAILED = ("wrong", "error")
+
+
+class Outcome(BaseModel):
+    """What running a cell found. A value that is unknown or infinite is None."""
+
+    status: Status = "error"
+    message: str = ""
+    applied: str = ""
+    sense: Literal["min", "max"] | None = None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    relaxation_bound: float | None = None
+    verified: bool = False
+    max_violation: float | None = None
+    build_seconds: float | None = None
+    solve_seconds: float | None = None
+    nodes: int | None = None
+    columns: int | None = None
+    rows: int | None = None
+    nonzeros: int | None = None
+    integers: int | None = None
+    peak_mb: float | None = None
+    stage_seconds: dict[str, float] = {}
+    history: list[tuple[float, float | None, float | None]] = []
+    """Seconds since building began, the best verified objective, and the best bound."""
+
+
+class Record(Outcome):
+    format: int = FORMAT
+    id: str
+    problem: str
+    instance: str
+    instance_id: str
+    formulation: str
+    method: str
+    solver: str
+    seed: int
+    config: dict[str, Any]
+    versions: dict[str, str]
+    hardware: dict[str, str]
+    started: float
+    finished: float
+    """In seconds since 1970, as is `started`."""
+
+
+class Entry(BaseModel):
+    """A cell's place in a grid."""
+
+    id: str
+    contestant: str
+    swept: dict[str, Any]
+
+
+class Manifest(BaseModel):
+    """The grid that last ran in a folder."""
+
+    format: int = FORMAT
+    id: str
+    """Stays the same for as long as the folder lives."""
+
+    name: str
+    swept: list[str]
+    baseline: str | None
+    cells: list[Entry]

@@ -1,0 +1,126 @@
+"""The stages of one cell: load, formulate, relax, solve, verify."""
+
+import math
+import traceback
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+from pipeline.experiment.cell import Cell, load
+from pipeline.experiment.verdict import judge
+from pipeline.methods.base import Task
+from pipeline.methods.referee import Referee
+from pipeline.methods.relaxation import relaxation_bound
+from pipeline.model.checker import Check
+from pipeline.model.errors import InputError, Unsupported, abridged
+from pipeline.model.gap import relative_gap
+from pipeline.solvers.base import Setup
+
+Report = Callable[[dict[str, Any]], None]
+"""Takes news as they come, so that a cell that is killed has lost nothing. See `Progress`."""
+
+
+def run_stages(cell: Cell, report: Report) -> None:
+    """Run the cell in this process. The last report holds its status, whatever goes wrong."""
+    try:
+        _Stages(cell, report).run()
+    except Unsupported as reason:
+        report({"status": "unsupported", "message": str(reason)})
+    except MemoryError:
+        report({"status": "memory_limit", "message": "the machine ran out of memory."})
+    except InputError as error:
+        report({"status": "error", "message": str(error)})
+    except Exception as error:
+        traceback.print_exc()
+        report({"status": "error", "message": abridged(f"{type(error).__name__}: {error}", 500)})
+
+
+class _Stages:
+    def __init__(self, cell: Cell, report: Report) -> None:
+        self.cell, self.report = cell, report
+        self.settings = cell.recipe.settings
+        self.setup = Setup(seed=self.settings.seed, threads=self.settings.threads)
+        self.rewriting, self.algorithm = cell.route()
+        self.applied = [name for name, _ in self.rewriting.steps]
+        self.seconds: dict[str, float] = {}
+        self.result: dict[str, Any] = {
+            "status": "stopped",
+            "message": "solve is not among the stages.",
+        }
+        self.reported: Check | None = None
+
+    def run(self) -> None:
+        for stage in self.settings.stages:
+            print(f"== {stage}", flush=True)
+            self.report({"stage": stage})
+            started = perf_counter()
+            getattr(self, stage)()
+            self.seconds[stage] = perf_counter() - started
+            print(f"== {stage} took {self.seconds[stage]:.3f} s", flush=True)
+            self.report({"stage_seconds": self.seconds})
+        self.report(self.result)
+
+    def load(self) -> None:
+        self.original, instance = load(self.cell.recipe.problem)
+        if instance.id != self.cell.instance.id:
+            raise InputError(f"{instance.label} changed after the grid began. Run the grid again.")
+        names, self.named = self.original.named_columns()
+        self.report({"sense": self.original.sense, "names": names})
+
+    def formulate(self) -> None:
+        started = perf_counter()
+        self.model = self.rewriting.apply(self.original)
+        self.build_seconds = perf_counter() - started
+        applied = "; ".join(self.applied)
+        self.report({**self.model.size(), "build_seconds": self.build_seconds, "applied": applied})
+
+    def relax(self) -> None:
+        solver, limit = self.cell.recipe.solver, self.settings.time_limit
+        self.report({"relaxation_bound": relaxation_bound(self.model, solver, self.setup, limit)})
+
+    def solve(self) -> None:
+        solver, started = self.cell.recipe.solver, perf_counter()
+        self.applied += [self.algorithm.name, *solver.remarks(self.setup)]
+        self.report({"applied": "; ".join(self.applied)})
+        # The clock counts rewriting and solving, and leaves out the relaxation between them.
+        zero = started - self.build_seconds
+        self.referee = Referee(self.original, self.settings.gap, self._report_progress, zero)
+        task = Task(self.model, solver, self.setup, self.referee, zero + self.settings.time_limit)
+        self.claim = self.algorithm.solve(task)
+        seconds, loading = perf_counter() - started, task.first_load_seconds or 0.0
+        self.referee.sample()
+        self.report(
+            {
+                "build_seconds": self.build_seconds + loading,
+                "solve_seconds": seconds - loading,
+                "nodes": task.nodes,
+                "applied": "; ".join(dict.fromkeys(self.applied + task.notes)),
+            }
+        )
+
+    def verify(self) -> None:
+        status, message = judge(self.claim, self.referee)
+        self.result = {"status": status, "message": message}
+        if status in ("infeasible", "unbounded"):
+            self.result |= {"objective": None, "bound": None, "gap": None}
+        rejected = self.claim.rejected
+        if rejected and not self.referee.best and math.isfinite(rejected.violation):
+            self.result["max_violation"] = rejected.violation
+
+    def _report_progress(self, referee: Referee) -> None:
+        _, objective, bound = sample = referee.history[-1]
+        gap = None if objective is None or bound is None else relative_gap(objective, bound)
+        news: dict[str, Any] = {
+            "sample": sample,
+            "objective": objective,
+            "bound": bound,
+            "gap": gap,
+        }
+        if referee.best and referee.best is not self.reported:
+            self.reported = best = referee.best
+            news |= {
+                "verified": True,
+                "max_violation": best.violation,
+                "values": best.point[self.named],
+            }
+        self.report(news)

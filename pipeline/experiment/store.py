@@ -1,0 +1,112 @@
+"""A grid's result folder."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import filelock
+import yaml
+
+from pipeline.experiment.record import FORMAT, Manifest, Record
+from pipeline.model.errors import InputError
+
+Stored = TypeVar("Stored", Record, Manifest)
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """A reader finds the old content or the new, whatever happens in between."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class Store:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Create the folder, and keep other grids out of it."""
+        lock = filelock.FileLock(self.root / ".lock")
+        try:
+            (self.root / "cells").mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise InputError(
+                f"another grid is running in {self.root}. Wait for it, or choose another output=..."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{self.root} cannot hold results: {error.strerror}. Choose another output=..."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def folder(self, cell: str) -> Path:
+        return self.root / "cells" / cell
+
+    def log(self, cell: str) -> Path:
+        return self.folder(cell) / "solver.log"
+
+    def record(self, cell: str) -> Record | None:
+        return _read(self.folder(cell) / "record.json", Record)
+
+    def solution(self, cell: str) -> dict[str, float]:
+        path = self.folder(cell) / "solution.json"
+        return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+
+    def begin(self, cell: str, config: Mapping[str, Any]) -> None:
+        """Clear what an earlier attempt left, and store the config."""
+        folder = self.folder(cell)
+        folder.mkdir(exist_ok=True)
+        for name in ("record.json", "solution.json", "solver.log"):
+            (folder / name).unlink(missing_ok=True)
+        write_atomically(folder / "config.yaml", as_yaml(config))
+
+    def save(self, record: Record, solution: Mapping[str, float] | None = None) -> None:
+        """The record goes last: a cell that has one is complete."""
+        folder = self.folder(record.id)
+        if solution:
+            write_atomically(
+                folder / "solution.json", json.dumps(solution, indent=0, ensure_ascii=False)
+            )
+        write_atomically(folder / "record.json", record.model_dump_json())
+
+    def manifest(self) -> Manifest | None:
+        return _read(self.root / "grid.json", Manifest)
+
+    def start_grid(self, **fields: Any) -> Manifest:
+        earlier = self.manifest()
+        manifest = Manifest(id=earlier.id if earlier else uuid.uuid4().hex, **fields)
+        write_atomically(self.root / "grid.json", manifest.model_dump_json())
+        return manifest
+
+
+def as_yaml(config: Mapping[str, Any]) -> str:
+    return yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True)
+
+
+def _read(path: Path, kind: type[Stored]) -> Stored | None:
+    """None if the file is missing or damaged, so that its work is done again."""
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format"] > FORMAT:
+            raise InputError(
+                f"{path} is in format {content['format']}, from a newer formbench; this one reads "
+                f"format {FORMAT}. Upgrade formbench, or choose another output=..."
+            )
+        return kind.model_validate(content)
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return None

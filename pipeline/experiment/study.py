@@ -1,0 +1,152 @@
+"""What the user asked for: an experiment file with the command line on top."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pipeline.experiment.catalog import GRID_GROUPS, GROUPS, Catalog
+from pipeline.experiment.overrides import (
+    FILE,
+    REMOVE,
+    Axis,
+    expand_files,
+    parse_override,
+    parse_values,
+)
+from pipeline.experiment.settings import CellSettings, GridSettings
+from pipeline.formats.yaml_file import read_yaml
+from pipeline.model.errors import InputError, located, suggest
+from pipeline.model.options import Options, dotted
+
+Assignment = dict[str, Any]
+"""Values by dotted key."""
+
+TOP_KEYS = (*GROUPS, *CellSettings.model_fields, *GridSettings.model_fields)
+
+
+class ExperimentFile(Options):
+    name: str | int | None = None
+    set: dict[str, Any] | None = None
+    sweep: dict[str, Any] | None = None
+    exclude: list[dict[str, Any]] | None = None
+    contestants: dict[str, dict[str, Any]] | None = None
+    baseline: Any = None
+
+
+@dataclass
+class Study:
+    axes: dict[str, Axis] = field(default_factory=dict)
+    exclude: list[Assignment] = field(default_factory=list)
+    contestants: dict[str, Assignment] = field(default_factory=dict)
+    baseline: Assignment | str | None = None
+
+
+def is_instance_key(key: str) -> bool:
+    """Whether the key tells apart what is solved, and not who solves it."""
+    return key.partition(".")[0] in ("problem", "seed")
+
+
+def is_grid_key(key: str) -> bool:
+    return key.partition(".")[0] in (*GRID_GROUPS, *GridSettings.model_fields)
+
+
+def read_study(arguments: Sequence[str], catalog: Catalog) -> Study:
+    given: dict[str, Axis] = {}
+    for argument in arguments:
+        key, axis = parse_override(argument, catalog)
+        if key in given:
+            raise InputError(f"{key} is given twice. To compare values, list them: {key}=a,b.")
+        given[key] = axis
+    study = Study()
+    if experiment := given.pop("experiment", None):
+        if len(experiment.values) > 1:
+            raise InputError("experiment names one experiment. Run the others on their own.")
+        path = _find_experiment(str(experiment.values[0]), catalog)
+        content = read_yaml(path)
+        with located(path):
+            study = _from_file(ExperimentFile.parse(content), path, catalog)
+    for key, axis in given.items():
+        if axis.values == [REMOVE] and key in study.axes:
+            del study.axes[key]
+        else:
+            study.axes[key] = _checked(key, axis, Path(), catalog)
+    return study
+
+
+def _find_experiment(name: str, catalog: Catalog) -> Path:
+    known, path = catalog.experiments(), Path(name).expanduser()
+    if name in known:
+        return known[name]
+    if path.suffix or path.name != name or path.is_file():
+        return path
+    raise InputError(f"there is no experiment '{name}'. {suggest(name, known)}")
+
+
+def _from_file(document: ExperimentFile, path: Path, catalog: Catalog) -> Study:
+    def fixed(settings: Mapping[str, Any] | None) -> dict[str, Axis]:
+        return {
+            key: _checked(key, Axis([value]), path.parent, catalog)
+            for key, value in _dotted(settings)
+        }
+
+    axes = {"name": Axis([str(document.name or path.stem)])} | (settings := fixed(document.set))
+    for key, values in _dotted(document.sweep):
+        if key in settings:
+            raise InputError(f"{key} is under both 'set' and 'sweep'. Keep one.")
+        if isinstance(values, str) and key != FILE:
+            values = parse_values(key, values, catalog).values
+        if values == []:
+            raise InputError(f"sweep.{key} has no values. List some, or remove it.")
+        axis = Axis(values if isinstance(values, list) else [values], swept=True)
+        axes[key] = _checked(key, axis, path.parent, catalog)
+
+    def pattern(settings: Mapping[str, Any]) -> Assignment:
+        """Each key with the values that match it."""
+        if not settings:
+            raise InputError("an empty entry would match every cell. Give it a key, or remove it.")
+        return {key: axis.values for key, axis in fixed(settings).items()}
+
+    contestants = {
+        name: dict(_dotted(entry)) for name, entry in (document.contestants or {}).items()
+    }
+    for name, entry in contestants.items():
+        with located(f"contestant {name}"):
+            for key in fixed(entry):
+                if is_instance_key(key) or is_grid_key(key):
+                    raise InputError(f"{key} is the same for all contestants. Move it to 'set'.")
+    baseline = document.baseline
+    if isinstance(baseline, dict):
+        with located("baseline"):
+            baseline = pattern(baseline)
+    elif baseline is not None and not (isinstance(baseline, str) and baseline in contestants):
+        raise InputError("baseline must name a contestant, or be settings such as {solver: scip}.")
+    with located("exclude"):
+        exclude = [pattern(entry) for entry in document.exclude or []]
+    return Study(axes, exclude, contestants, baseline)
+
+
+def _dotted(settings: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
+    return [(key.lstrip("+"), value) for key, value in dotted(settings or {})]
+
+
+def _checked(key: str, axis: Axis, folder: Path, catalog: Catalog) -> Axis:
+    """The axis of a known key, with choices checked and paths taken relative to `folder`."""
+    top, _, option = key.partition(".")
+    if top not in TOP_KEYS or (option and top not in GROUPS):
+        raise InputError(f"unknown key '{key}'. {suggest(key, [*TOP_KEYS, 'experiment', FILE])}")
+    if is_grid_key(key) and len(axis.values) > 1:
+        raise InputError(f"{key} has one value for the whole grid, so it cannot be swept.")
+    if key in GROUPS:
+        for value in axis.values:
+            for choice in value if isinstance(value, list) and key == "formulation" else [value]:
+                if isinstance(choice, list):
+                    raise InputError(f"a cell has one {key}. Sweep several without brackets.")
+                if choice is not REMOVE:
+                    catalog.require(key, choice)
+    if key == FILE:
+        paths = [path for value in axis.values for path in expand_files(value, folder)]
+        return Axis(paths, axis.swept or len(paths) > 1)
+    if key == "output" and isinstance(axis.values[0], str):
+        return Axis([str(folder / Path(axis.values[0]).expanduser())])
+    return axis

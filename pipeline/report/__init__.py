@@ -1,0 +1,1 @@
+"""Tables and displays derived from records."""

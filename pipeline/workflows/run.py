@@ -1,0 +1,159 @@
+"""Run a grid: what is stored is kept, the rest is run, and then all is checked and summarised."""
+
+from contextlib import closing
+from typing import get_args
+
+import pandas as pd
+from rich.console import Console
+
+from pipeline.experiment.cell import Cell
+from pipeline.experiment.executor import Progress
+from pipeline.experiment.plan import Grid
+from pipeline.experiment.record import Entry, Record, Status
+from pipeline.experiment.store import Store, as_yaml, write_atomically
+from pipeline.experiment.tracking import Tracker
+from pipeline.experiment.verdict import cross_check
+from pipeline.model.errors import InputError
+from pipeline.report import terminal
+from pipeline.report.live import Display
+from pipeline.report.runs import as_csv, runs_frame
+from pipeline.report.terminal import counted
+
+MAX_WARNINGS = 10
+
+
+def run_grid(grid: Grid, console: Console) -> pd.DataFrame:
+    """Returns the runs table. Raises InputError if no cell can run."""
+    _refuse_if_none_can_run([cell.refusal for cell in grid.cells])
+    _warn(grid, console)
+    store = Store(grid.output)
+    with store.claimed():
+        records = _stored(grid, store)
+        entries = [
+            Entry(id=cell.id, contestant=cell.contestant, swept=cell.swept) for cell in grid.cells
+        ]
+        manifest = store.start_grid(
+            name=grid.name, swept=grid.swept, baseline=grid.baseline, cells=entries
+        )
+        console.print(_headline(grid, len(records)))
+        with grid.tracking.follow(store, manifest) as tracker:
+            try:
+                _run_missing(grid, store, records, tracker, console)
+            finally:
+                for record in cross_check(records.values()):
+                    _keep(record, None, store, records, tracker)
+                runs = runs_frame(manifest, records)
+                write_atomically(store.root / "runs.csv", as_csv(runs))
+            _print_results(grid, store, records, runs, console)
+            _finish_tracking(grid, tracker, runs, console)
+    refusals = [
+        record.message if record.status == "unsupported" else None for record in records.values()
+    ]
+    _refuse_if_none_can_run(refusals)
+    return runs
+
+
+def show_plan(grid: Grid, console: Console) -> None:
+    records = _stored(grid, Store(grid.output))
+    _warn(grid, console)
+    console.out("\n".join(terminal.planned(grid.cells, lambda cell: cell.id in records)))
+    console.print(_headline(grid, len(records)))
+    console.print(f"Nothing was run. Results would go to {grid.output}")
+    _refuse_if_none_can_run([cell.refusal for cell in grid.cells])
+
+
+def show_configs(grid: Grid, console: Console) -> None:
+    documents = (
+        f"# {terminal.title(cell)}\n{as_yaml(cell.recipe.config())}" for cell in grid.cells
+    )
+    console.out("---\n".join(documents), end="")
+
+
+def _refuse_if_none_can_run(refusals: list[str | None]) -> None:
+    if all(refusals):
+        raise InputError(f"no cell can run: {refusals[0]}")
+
+
+def _warn(grid: Grid, console: Console) -> None:
+    for warning in grid.warnings[:MAX_WARNINGS]:
+        console.print(f"Warning: {warning}", style="yellow")
+    if len(grid.warnings) > MAX_WARNINGS:
+        console.print(f"Warning: and {len(grid.warnings) - MAX_WARNINGS} more.", style="yellow")
+
+
+def _stored(grid: Grid, store: Store) -> dict[str, Record]:
+    """An error may have been the machine's fault, so such a cell is run again."""
+    found = (store.record(cell.id) for cell in grid.cells)
+    return {record.id: record for record in found if record and record.status != "error"}
+
+
+def _headline(grid: Grid, stored: int) -> str:
+    instances = len({cell.instance.id for cell in grid.cells})
+    size = f"{grid.name}: {counted(len(grid.cells), 'cell')} on {counted(instances, 'instance')}"
+    return f"{size}, {stored:,} already stored" if stored else f"{size}, {grid.jobs} at a time"
+
+
+def _run_missing(
+    grid: Grid, store: Store, records: dict[str, Record], tracker: Tracker, console: Console
+) -> None:
+    for cell_id in records:
+        tracker.add(cell_id)
+    missing = [cell for cell in grid.cells if cell.id not in records]
+    display = Display(console, len(missing))
+
+    def finish(progress: Progress) -> None:
+        record = progress.record()
+        _keep(record, progress.solution(), store, records, tracker)
+        display.finished(progress.cell, record)
+
+    runnable: list[Cell] = []
+    for cell in missing:
+        if cell.refusal:
+            store.begin(cell.id, cell.recipe.config())
+            refused = Progress(cell)
+            refused.end("unsupported", cell.refusal)
+            finish(refused)
+        else:
+            runnable.append(cell)
+    with display.shown(), closing(grid.executor.run(runnable, grid.jobs, store)) as news:
+        for progress in news:
+            (finish if progress.done else display.running)(progress)
+
+
+def _keep(
+    record: Record,
+    solution: dict[str, float] | None,
+    store: Store,
+    records: dict[str, Record],
+    tracker: Tracker,
+) -> None:
+    store.save(record, solution)
+    records[record.id] = record
+    tracker.add(record.id)
+
+
+def _print_results(
+    grid: Grid, store: Store, records: dict[str, Record], runs: pd.DataFrame, console: Console
+) -> None:
+    if len(grid.cells) == 1:
+        (record,) = records.values()
+        console.out("\n" + "\n".join(terminal.single_cell(record, store.solution(record.id))))
+        console.print(f"\nResults: {store.folder(record.id)}")
+    else:
+        console.out("\n".join(terminal.summary(runs, grid.baseline)))
+        console.print(f"\nResults: {store.root / 'runs.csv'}")
+
+
+def _finish_tracking(grid: Grid, tracker: Tracker, runs: pd.DataFrame, console: Console) -> None:
+    counts = runs["status"].value_counts()
+    statuses = {f"cells.{status}": float(counts.get(status, 0)) for status in get_args(Status)}
+    with console.status("Writing the last runs to MLflow"):
+        failure = tracker.finish({"cells": float(len(runs))} | statuses)
+    if failure:
+        console.print(
+            f"Warning: MLflow does not have all runs ({failure}). The results above are stored, "
+            "and the same command uploads them without solving again.",
+            style="yellow",
+        )
+    elif directions := grid.tracking.directions():
+        console.print(f"MLflow:  {directions}")

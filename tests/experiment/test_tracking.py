@@ -1,0 +1,217 @@
+"""Against real MLflow stores, a real server and a real browser."""
+
+import socket
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+from mlflow import MlflowClient
+
+from helpers import TARIFF, start
+from pipeline.experiment.mlflow_upload import Uploader
+from pipeline.experiment.store import Store
+from pipeline.experiment.tracking import MlflowTracking
+
+OWN_MODEL = "problem=model", f"problem.file={TARIFF}"
+
+
+def tracked(client, name):
+    """The parent run and the children of an experiment."""
+    runs = client.search_runs([client.get_experiment_by_name(name).experiment_id], max_results=5000)
+    (parent,) = [run for run in runs if "mlflow.parentRunId" not in run.data.tags]
+    return parent, [
+        run for run in runs if run.data.tags.get("mlflow.parentRunId") == parent.info.run_id
+    ]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """A folder with an awkward name, where two grids have opened one new store at once."""
+    folder = tmp_path_factory.mktemp("é 100%41?#")
+    grids = [
+        start(
+            "name=first",
+            "formulation=sos2,logarithmic",
+            "solver=highs,scip_lean",
+            "seed=1",
+            cwd=folder,
+        ),
+        start(*OWN_MODEL, "name=it's second", "seed=0,1", cwd=folder),
+    ]
+    for grid in grids:
+        out = grid.communicate(timeout=300)[0]
+        assert (grid.returncode, "MLflow:  formbench ui" in out) == (0, True), out
+    return folder
+
+
+@pytest.fixture
+def client(home, monkeypatch, formbench):
+    monkeypatch.chdir(home)
+    return MlflowClient(MlflowTracking().address)
+
+
+def test_a_parent_per_grid_and_a_child_per_cell(client):
+    assert len(tracked(client, "it's second")[1]) == 2
+    parent, children = tracked(client, "first")
+    assert (parent.info.status, parent.data.metrics["cells.optimal"], len(children)) == (
+        "FINISHED",
+        3,
+        4,
+    )
+    assert [file.path for file in client.list_artifacts(parent.info.run_id)] == ["runs.csv"]
+
+    by_name = {run.data.tags["contestant"]: run for run in children}
+    run, store = by_name["logarithmic / scip_lean"], Store(Path("results/first"))
+    record = store.record(run.data.tags["formbench.cell"])
+    assert run.data.metrics["objective"] == record.objective
+    expected = {
+        "problem.segments": "4",
+        "solver.separation": "off",
+        "formulation": "logarithmic",
+        "seed": "1",
+    }
+    assert expected.items() <= run.data.params.items()
+    assert {"version.pyscipopt", "version.formbench", "hardware.processor"} <= run.data.tags.keys()
+    files = {file.path for file in client.list_artifacts(run.info.run_id)}
+    assert {"config.yaml", "solver.log", "solution.json"} <= files
+    history = sorted(
+        (point.step, point.value)
+        for point in client.get_metric_history(run.info.run_id, "dual_bound")
+    )
+    assert history[0][1] < history[-1][1] == record.bound
+
+    refused = by_name["sos2 / highs"]
+    assert refused.data.tags["status"] == "unsupported"
+    assert not {"objective", "gap", "bound"} & refused.data.metrics.keys()
+
+
+def test_resuming_uploads_what_is_missing_and_nothing_twice(client, formbench):
+    formbench(*OWN_MODEL, "name=resumed", "seed=0,1")
+    before = {run.info.run_id for run in tracked(client, "resumed")[1]}
+    formbench(*OWN_MODEL, "name=resumed", "seed=0,1,2", "tracking=none")
+    formbench(*OWN_MODEL, "name=resumed", "seed=0,1,2")
+    after = {run.info.run_id for run in tracked(client, "resumed")[1]}
+    assert (len(before), len(after), before < after) == (2, 3, True)
+
+
+def test_the_cross_check_reaches_mlflow(client, formbench, faults):
+    formbench(
+        *faults, *OWN_MODEL, "name=refuted", "formulation=narrow,sos2", "formulation.floor=4.5"
+    )
+    statuses = {(run.data.tags["status"], run.info.status) for run in tracked(client, "refuted")[1]}
+    assert statuses == {("wrong", "FAILED"), ("optimal", "FINISHED")}
+
+
+def test_a_deleted_experiment_does_not_block_its_name(client, formbench):
+    client.delete_experiment(client.create_experiment("binned"))
+    formbench(*OWN_MODEL, "name=binned")
+    assert len(tracked(client, "binned (2)")[1]) == 1
+
+
+@pytest.fixture
+def one_cell(client, formbench, request):
+    """A stored cell, and a way to open an uploader on its folder."""
+    formbench(*OWN_MODEL, f"name={request.node.name}", "tracking=none")
+    store, tracking = Store(Path("results") / request.node.name), MlflowTracking()
+    manifest = store.manifest()
+    return store, manifest, lambda: Uploader(tracking.address, tracking.database, store, manifest)
+
+
+def test_long_values_and_odd_keys_are_logged(client, one_cell):
+    store, manifest, uploader = one_cell
+    record = store.record(manifest.cells[0].id)
+    store.save(
+        record.model_copy(update={"config": record.config | {"x[0]": "y" * 7000, "../up": 1}})
+    )
+    uploader().upload(record.id)
+    (run,) = tracked(client, manifest.name)[1]
+    assert run.data.params["x_0_"] == "y" * 6000
+
+
+def test_runs_beyond_the_first_page_are_found(client, one_cell):
+    _, manifest, uploader = one_cell
+    uploader().upload(manifest.cells[0].id)
+    parent, (original,) = tracked(client, manifest.name)
+    # Newer runs come first in a search, and push the cell's run onto the second page.
+    for number in range(1001):
+        tags = {"mlflow.parentRunId": parent.info.run_id, "formbench.cell": str(number)}
+        client.create_run(parent.info.experiment_id, tags=tags)
+    uploader().upload(manifest.cells[0].id)
+    children = tracked(client, manifest.name)[1]
+    assert (len(children), children[-1].info.run_id) == (1002, original.info.run_id)
+
+
+def test_a_store_that_fails_costs_no_result_and_shows_no_password(formbench):
+    ran = formbench(
+        *OWN_MODEL, "output=out", f"tracking.uri=http://user:secret@127.0.0.1:{free_port()}"
+    )
+    assert (ran.status, ran.runs().status[0]) == (0, "optimal")
+    assert "MLflow does not have all runs" in ran.out
+    assert "secret" not in ran.out + "".join(file.read_text() for file in Path("out").rglob("*.*"))
+
+
+@contextmanager
+def ui(folder):
+    port = free_port()
+    with start("ui", "--port", port, cwd=folder) as server:
+        try:
+            for _ in range(600):
+                try:
+                    urllib.request.urlopen(f"http://127.0.0.1:{port}/health").close()
+                    break
+                except OSError:
+                    assert server.poll() is None, server.stdout.read()
+                    time.sleep(0.2)
+            yield psutil.Process(server.pid), f"http://127.0.0.1:{port}"
+        finally:
+            children = psutil.Process(server.pid).children(recursive=True)
+            server.terminate()
+            survivors = psutil.wait_procs(children, timeout=20)[1]
+            for survivor in survivors:
+                survivor.kill()
+    assert not survivors
+
+
+@pytest.fixture(scope="module")
+def served(home):
+    with ui(home) as running:
+        yield running
+
+
+def test_the_ui_is_small_and_listens_on_loopback(served):
+    processes = [served[0], *served[0].children(recursive=True)]
+    listening = [
+        link
+        for process in processes
+        for link in process.net_connections()
+        if link.status == "LISTEN"
+    ]
+    assert len(processes) <= 3
+    assert {link.laddr.ip for link in listening} == {"127.0.0.1"}
+
+
+def test_tracking_to_a_server(served, formbench):
+    ran = formbench(*OWN_MODEL, "name=remote", "seed=0,1", f"tracking.uri={served[1]}")
+    assert f"MLflow:  {served[1]}" in ran.out
+    assert [
+        run.data.metrics["objective"] for run in tracked(MlflowClient(served[1]), "remote")[1]
+    ] == [8.5, 8.5]
+
+
+def test_the_ui_shows_the_runs(served, client, browser):
+    parent, children = tracked(client, "first")
+    address = f"{served[1]}/#/experiments/{parent.info.experiment_id}/runs"
+    browser.goto(address)
+    browser.get_by_role("link", name="first", exact=True).last.wait_for()
+    browser.goto(f"{address}/{children[0].info.run_id}")
+    browser.get_by_text(children[0].info.run_name).first.wait_for()
+    browser.get_by_text("problem.segments").first.wait_for()
+    assert children[0].info.run_name in browser.inner_text("body")

@@ -1,0 +1,47 @@
+"""Formulations and methods that go wrong in the ways that real ones do."""
+
+import os
+import signal
+import time
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from pipeline.formulations.piecewise.incremental import Incremental
+from pipeline.formulations.piecewise.shared import Encoding, breakpoint_weights
+from pipeline.methods.direct import Direct
+
+
+class Loose(Encoding):
+    """Forgets adjacency, so its points are off the graph."""
+
+    def rewrite(self, model, curves, /):
+        breakpoint_weights(model, curves)
+
+
+class Narrow(Incremental):
+    """Cuts off the inputs below `floor`, so its points are right and its bound is not."""
+
+    floor: float = 3.0
+
+    def rewrite(self, model, curves, /):
+        super().rewrite(model, curves)
+        model.add(curves.input >= self.floor)
+
+
+class Mishap(Direct):
+    """Finds a point, and then fails."""
+
+    name: ClassVar[str] = "mishap"
+    kind: Literal["hang", "crash", "raise", "hoard"] = "raise"
+
+    def solve(self, task):
+        task.referee.see_point(task.load(task.model).solve(10, gap=0).point)
+        if self.kind == "crash":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if self.kind == "raise":
+            raise ValueError("a [bold]planted[/bold] fault")
+        hoard = np.ones(2**26 if self.kind == "hoard" else 1)
+        print("hanging", flush=True)
+        time.sleep(600)
+        return hoard

@@ -1,0 +1,97 @@
+"""What tests share: solving in this process, running the command, and finding configs."""
+
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+import pandas as pd
+import pytest
+
+from pipeline.experiment.catalog import Catalog
+from pipeline.experiment.compose import Composer
+from pipeline.experiment.verdict import judge
+from pipeline.formulations.rewriting import plan_rewrites
+from pipeline.methods.base import Task
+from pipeline.methods.referee import Referee
+from pipeline.methods.relaxation import relaxation_bound
+from pipeline.solvers.base import Setup
+
+ROOT = Path(__file__).parents[1]
+CATALOG = Catalog()
+COMPOSER = Composer(CATALOG)
+SOLVERS = ["highs", "scip"]
+QUIET = Setup(log=False)
+TARIFF = ROOT / "experiments" / "models" / "tariff.yaml"
+
+
+def recipe(**choices):
+    """Keys are config keys with __ for a dot."""
+    return COMPOSER.recipe({key.replace("__", "."): value for key, value in choices.items()})[0]
+
+
+def rewritten(model, formulation="natural", solver="scip"):
+    chosen = recipe(formulation=formulation, solver=solver)
+    return plan_rewrites(model.kinds, chosen.formulations, chosen.solver.takes).apply(model)
+
+
+def relaxed_bound(model, formulation="natural", solver="scip"):
+    return relaxation_bound(
+        rewritten(model, formulation, solver), recipe(solver=solver).solver, QUIET, 60
+    )
+
+
+@dataclass
+class Solved:
+    status: str
+    message: str
+    task: Task
+
+    @property
+    def objective(self):
+        return self.task.referee.best.objective
+
+    @property
+    def bound(self):
+        return self.task.referee.bound
+
+    @property
+    def point(self):
+        return self.task.referee.best.point
+
+
+def solve(model, formulation="natural", solver="scip", **choices):
+    """Formulate, solve and verify, as a cell does."""
+    chosen = recipe(formulation=formulation, solver=solver, **choices)
+    rewriting = plan_rewrites(model.kinds, chosen.formulations, chosen.solver.takes)
+    algorithm = chosen.method.prepare(rewriting, chosen.solver)
+    referee = Referee(model, chosen.settings.gap)
+    deadline = perf_counter() + chosen.settings.time_limit
+    task = Task(rewriting.apply(model), chosen.solver, QUIET, referee, deadline)
+    return Solved(*judge(algorithm.solve(task), referee), task)
+
+
+def public(path):
+    root = os.environ.get("FORMBENCH_INSTANCES")
+    if not root:
+        pytest.skip("set FORMBENCH_INSTANCES to the folder of public instances")
+    return Path(root) / path
+
+
+def start(*arguments, cwd, **options):
+    """The command in a process of its own."""
+    command = [sys.executable, "-m", "pipeline", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen(command, cwd=cwd, **pipes, **options)
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    def runs(self, folder="out"):
+        return pd.read_csv(Path(folder) / "runs.csv", dtype={"cell": str, "instance_id": str})
