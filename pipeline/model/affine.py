@@ -118,11 +118,18 @@ class Affine:
 
     def sum(self, axis: int | None = None) -> Affine:
         total = self.constant.sum(axis=axis)
-        length = self.size if axis is None else self.shape[axis]
-        order = self._positions() if axis is None else np.moveaxis(self._positions(), axis, -1)
-        entries = (np.ones(self.size), order.ravel(), np.arange(total.size + 1) * length)
-        adder = sparse.csr_array(entries, shape=(total.size, self.size))
-        return Affine(adder @ self.matrix, total)
+        if self.size == 0:
+            return Affine.of(total)
+        in_order = axis in (None, -1, len(self.shape) - 1)
+        rows = (
+            self if in_order else self._take(np.moveaxis(self._positions(), axis or 0, -1))
+        ).matrix
+        # The rows to add are now adjacent, so it is enough to drop the boundaries between them.
+        entries = (rows.data, rows.indices, rows.indptr[:: self.size // total.size])
+        matrix = sparse.csr_array(entries, shape=(total.size, self.width), copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return Affine(matrix, total)
 
     def __add__(self, other: Operand) -> Affine:
         if not isinstance(other, Affine):

@@ -43,30 +43,26 @@ class HighsSession(Session):
         self._highs = highspy.Highs()
         self._configure(solver, setup)
         rows = scaled_rows(model.rows(), model)
-        # HiGHS calls a model without columns "empty" whatever its rows say, so it gets one.
-        spare = np.zeros(int(model.width == 0))
-        costs, lower, upper, integer = (
-            np.concatenate([data, spare])
-            for data in (self.costs, model.lower, model.upper, model.integer)
-        )
         status = self._highs.passModel(
-            len(costs),
+            model.width,
             len(rows.lower),
             rows.matrix.nnz,
             int(highspy.MatrixFormat.kRowwise),
             int(highspy.ObjSense.kMinimize),
             self.offset,
-            costs,
-            lower,
-            upper,
+            self.costs,
+            model.lower,
+            model.upper,
             rows.lower,
             rows.upper,
             rows.matrix.indptr,
             rows.matrix.indices,
             rows.matrix.data,
-            integer,
+            model.integer,
         )
         _expect_success(status, "load the model")
+        if model.width == 0:  # HiGHS would call it "empty", whatever its rows say
+            self._highs.addVar(0, 0)
 
     def _configure(self, solver: Solver, setup: Setup) -> None:
         highs = self._highs

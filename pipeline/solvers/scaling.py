@@ -31,13 +31,17 @@ def scaled_rows(rows: Constraint, model: Model) -> Constraint:
     if matrix.nnz == 0:
         return Constraint(matrix, lower, upper)
     sizes, lengths = np.abs(matrix.data), np.diff(matrix.indptr)
-    filled = lengths > 0
-    least, greatest = np.ones(len(lower)), np.ones(len(lower))
-    least[filled] = np.minimum.reduceat(sizes, matrix.indptr[:-1][filled])
-    greatest[filled] = np.maximum.reduceat(sizes, matrix.indptr[:-1][filled])
-    if greatest.min() < 1 or least.max() > 1e6:
-        wanted = np.where(greatest < 1, 1 / greatest, np.where(least > 1e6, 1 / least, 1))
-        scale = np.exp2(np.ceil(np.log2(wanted)))
+    # One coefficient of a usual size settles a row, and the first one nearly always does.
+    first = sizes.take(matrix.indptr[:-1], mode="clip")
+    suspects = np.flatnonzero((lengths > 0) & ((first < 1) | (first > 1e6)))
+    part = abs(matrix[suspects])
+    least, greatest = (
+        ends.reduceat(part.data, part.indptr[:-1]) for ends in (np.minimum, np.maximum)
+    )
+    wanted = np.where(greatest < 1, 1 / greatest, np.where(least > 1e6, 1 / least, 1))
+    if (wanted != 1).any():
+        scale = np.ones(len(lower))
+        scale[suspects] = np.exp2(np.ceil(np.log2(wanted)))
         data = matrix.data * np.repeat(scale, lengths)
         matrix = sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
         lower, upper, sizes = lower * scale, upper * scale, np.abs(data)
