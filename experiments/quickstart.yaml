@@ -2,8 +2,8 @@
 name: quickstart
 set:
   problem: transport
-  problem.suppliers: 7
-  problem.customers: 7
+  problem.suppliers: 6
+  problem.customers: 6
   problem.segments: 6
   time_limit: 20
 sweep:

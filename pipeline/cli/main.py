@@ -1,6 +1,7 @@
 """The `formbench` command. Each subcommand imports what it needs, so that help comes at once."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -28,6 +29,8 @@ exit status: 0 the grid ran; 1 a cell ended 'error' or 'wrong'; 2 bad input, or 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     parser, commands = _parsers()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
         if not words or words[0] in ("-h", "--help", "--version"):
             parser.parse_args(words or ["--help"])

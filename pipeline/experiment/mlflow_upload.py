@@ -22,6 +22,8 @@ from pipeline.model.options import dotted
 
 PARENT = "mlflow.parentRunId"
 GRID, CELL, REVISION = "formbench.grid", "formbench.cell", "formbench.revision"
+SHOW_RUNS = {"mlflow.experimentKind": "custom_model_development"}
+"""Without this tag the UI opens an experiment on its empty page of language model traces."""
 
 
 class Uploader:
@@ -51,7 +53,7 @@ class Uploader:
             candidate = name if number == 1 else f"{name} ({number})"
             if self._client.get_experiment_by_name(candidate) is None:
                 try:
-                    self._client.create_experiment(candidate, artifacts)
+                    self._client.create_experiment(candidate, artifacts, SHOW_RUNS)
                 except MlflowException as error:
                     if error.error_code != "RESOURCE_ALREADY_EXISTS":
                         raise

@@ -79,7 +79,7 @@ def read_table(path: Path) -> Table:
         found = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Save it as CSV.") from None
-    found = [(line, row) for line, row in found if any(row) and not row[0].startswith("#")]
+    found = [(line, row) for line, row in found if any(row) and not row[0].startswith("# ")]
     start = next((at for at, (_, row) in enumerate(found) if any(map(_is_numeric, row))), None)
     if start is None:
         raise InputError(f"{path} has no rows of numbers. Save it as CSV with one record a line.")

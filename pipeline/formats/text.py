@@ -7,10 +7,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from pipeline.model.errors import InputError, suggest
+from pipeline.model.errors import InputError, abridged, suggest
 
 _digests: ContextVar[dict[Path, str] | None] = ContextVar("digests", default=None)
 
+UNREADABLE = "\ufffd"
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,17 +52,25 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The text with plain line ends and spaces, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """The text with plain line ends and spaces, from UTF-8, UTF-16 or UTF-32.
+
+    A legacy code page cannot be told from another, so its letters beyond ASCII become UNREADABLE.
+    That harms no number or comment; readers pass names through `legible`.
+    """
     content = read_bytes(path)
-    marked = [encoding for mark, encoding in MARKS if content.startswith(mark)]
-    if not marked and b"\0" in content[:2]:
-        marked = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in marked[:1] or ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
+    encoding = next((encoding for mark, encoding in MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    text = content.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def legible(text: str, path: Path, line: int) -> str:
+    if UNREADABLE in text:
+        raise InputError(
+            f"{path}, line {line}: '{abridged(text)}' is in an unknown code page. Save the file as UTF-8."
+        )
+    return text

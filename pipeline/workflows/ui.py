@@ -2,7 +2,10 @@
 
 import os
 import socket
+import sqlite3
 import sys
+from contextlib import closing, suppress
+from pathlib import Path
 from typing import NoReturn
 
 from pipeline.experiment.tracking import QUIET_MLFLOW, MlflowTracking
@@ -28,10 +31,15 @@ def serve(tracking: MlflowTracking, port: int | None) -> NoReturn:
         raise InputError(
             f"port {port or USUAL_PORTS[0]} cannot be used. Choose another with --port."
         )
-    print(f"Starting the MLflow UI at http://{HOST}:{free} (Ctrl-C stops it)", flush=True)
+    page = _latest_runs(tracking.database) if tracking.database else ""
+    print(
+        f"Starting the MLflow UI, which takes a few seconds; Ctrl-C stops it.\nhttp://{HOST}:{free}/{page}",
+        flush=True,
+    )
     environment = {
         **QUIET_MLFLOW,
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "PYTHONWARNINGS": "ignore",
         **os.environ,
         "MLFLOW_BACKEND_STORE_URI": tracking.address,  # an argument would show in the process list
     }
@@ -40,6 +48,17 @@ def serve(tracking: MlflowTracking, port: int | None) -> NoReturn:
     os.execve(
         sys.executable, [sys.executable, "-m", "mlflow", "server", *options, *quiet], environment
     )
+
+
+def _latest_runs(database: Path) -> str:
+    """The page with the runs of the last grid. Importing MLflow to ask would double the wait."""
+    query = (
+        "SELECT experiment_id FROM runs WHERE lifecycle_stage = 'active' ORDER BY start_time DESC"
+    )
+    with suppress(sqlite3.Error), closing(sqlite3.connect(database)) as connection:
+        if latest := connection.execute(query).fetchone():
+            return f"#/experiments/{latest[0]}/runs?workflowType=machine_learning"
+    return ""
 
 
 def _is_free(port: int) -> bool:

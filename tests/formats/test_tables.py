@@ -36,6 +36,7 @@ def test_tables_as_people_save_them(write, content):
         ("x,y\n0,1\n1,n/a\n", "line 3, y: 'n/a' is not a number"),
         ("0,n/a\n1,2\n2,3\n", "line 1, column 2: 'n/a'"),
         ("x,y\n0,1\n1,2,5\n", "has 3 columns"),
+        ("x,y\n#N/A,1\n1,2\n2,3\n", "line 2, x: '#N/A'"),
         ("x,y\n", "no rows of numbers"),
     ],
 )
