@@ -71,6 +71,7 @@ def read_text(path: Path) -> str:
 def legible(text: str, path: Path, line: int) -> str:
     if UNREADABLE in text:
         raise InputError(
-            f"{path}, line {line}: '{abridged(text)}' is in an unknown code page. Save the file as UTF-8."
+            f"{path}, line {line}: '{abridged(text)}' is in an unknown code page. "
+            "Save the file as UTF-8."
         )
     return text

@@ -9,6 +9,8 @@ for the input and the output, but not those two variables.
 Sources:
 - Vielma, Mixed Integer Programming Approaches for Nonlinear and Stochastic Programming (2009).
   Its formulations are epigraphs; here the output is an equality.
+- Sridhar, Mixed-Integer Programming Approaches for Some Non-Convex and Combinatorial Optimization
+  Problems (2014).
 - Huchette and Vielma, Nonconvex Piecewise Linear Functions: Advanced Formulations and Simple
   Modeling Tools (2017).
 """
