@@ -98,8 +98,8 @@ class PiecewiseLinear(Structure):
         along = np.divide(at - self.x[:, :-1], run, out=np.zeros_like(run), where=run > 0).clip(
             0, 1
         )
-        graph_x = is_on * np.hstack([self.x[:, :-1] + along * run, self.x])
-        graph_y = is_on * np.hstack([self.y[:, :-1] + along * rise, self.y])
+        graph_x = np.where(is_on, np.hstack([self.x[:, :-1] + along * run, self.x]), 0.0)
+        graph_y = np.where(is_on, np.hstack([self.y[:, :-1] + along * rise, self.y]), 0.0)
         # The usual scale max(1, |value|) would swallow a function with a tiny domain or range.
         span = self.x[:, -1:] - self.x[:, :1]
         height = np.abs(self.y).max(axis=1, keepdims=True)
