@@ -34,7 +34,7 @@ def recipe(**choices):
 
 def rewritten(model, formulation="natural", solver="scip"):
     chosen = recipe(formulation=formulation, solver=solver)
-    return plan_rewrites(model.kinds, chosen.formulations, chosen.solver.takes).apply(model)
+    return plan_rewrites(model.kinds, chosen.formulations, chosen.solver.takes).apply(model).model
 
 
 def relaxed_bound(model, formulation="natural", solver="scip"):
@@ -65,11 +65,11 @@ class Solved:
 def solve(model, formulation="natural", solver="scip", **choices):
     """Formulate, solve and verify, as a cell does."""
     chosen = recipe(formulation=formulation, solver=solver, **choices)
-    rewriting = plan_rewrites(model.kinds, chosen.formulations, chosen.solver.takes)
-    algorithm = chosen.method.prepare(rewriting, chosen.solver)
-    referee = Referee(model, chosen.settings.gap)
+    rewriting, algorithm = chosen.method.route(model.kinds, chosen.formulations, chosen.solver)
     deadline = perf_counter() + chosen.settings.time_limit
-    task = Task(rewriting.apply(model), chosen.solver, QUIET, referee, deadline)
+    result = rewriting.apply(model)
+    referee = Referee(result, chosen.settings.gap)
+    task = Task(result.model, chosen.solver, QUIET, referee, deadline)
     return Solved(*judge(algorithm.solve(task), referee), task)
 
 

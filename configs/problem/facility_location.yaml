@@ -1,2 +1,2 @@
-# Capacitated facility location with volume discounts; reads OR-Library cap files.
+# Facility location with discounts and congestion, or quadratic; reads OR-Library cap files.
 _target_: pipeline.problems.facility_location.FacilityLocation

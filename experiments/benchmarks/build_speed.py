@@ -46,7 +46,7 @@ def formbench() -> Build:
         model.add(input.sum() == budget(x))
         model.minimize(add_piecewise(model, input, x, y).sum())
         rewriting = plan_rewrites(model.kinds, {"incremental": Incremental()}, Highs.takes)
-        session = Highs().load(rewriting.apply(model), Setup(log=False))
+        session = Highs().load(rewriting.apply(model).model, Setup(log=False))
         return lambda: session.solve(60, gap=0).bound
 
     return build

@@ -8,8 +8,7 @@ from typing import Any
 from pipeline.experiment.compose import Recipe
 from pipeline.experiment.environment import digest, plug_in_source, versions
 from pipeline.formats.text import read_bytes, recording_reads
-from pipeline.formulations.rewriting import Rewriting, plan_rewrites
-from pipeline.methods.base import Algorithm
+from pipeline.methods.base import Route
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
 from pipeline.model.structure import Kinds
@@ -55,11 +54,10 @@ class Cell:
         config = recipe.config() | {"problem": self.instance.id}
         return digest([recipe.names, config, sources, versions()])
 
-    def route(self) -> tuple[Rewriting, Algorithm]:
+    def route(self) -> Route:
         """The rewrites and the algorithm that will be used. Raises Unsupported."""
         recipe = self.recipe
-        rewriting = plan_rewrites(self.instance.kinds, recipe.formulations, recipe.solver.takes)
-        return rewriting, recipe.method.prepare(rewriting, recipe.solver)
+        return recipe.method.route(self.instance.kinds, recipe.formulations, recipe.solver)
 
     @cached_property
     def refusal(self) -> str | None:

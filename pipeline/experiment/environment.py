@@ -14,7 +14,7 @@ import psutil
 
 import pipeline
 
-LIBRARIES = ("highspy", "pyscipopt", "numpy", "scipy")
+LIBRARIES = ("highspy", "pyscipopt", "casadi", "numpy", "scipy")
 PRESENTATION = ("report", "workflows", "cli", "shipped")
 """The folders of the package that cannot change a result."""
 

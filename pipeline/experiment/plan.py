@@ -49,8 +49,12 @@ def plan(study: Study, catalog: Catalog) -> Grid:
     entries = list(_entries(study, catalog, composer))
     patterns = [*study.exclude, study.baseline if isinstance(study.baseline, dict) else {}]
     composer.refuse_unused_options(key for pattern in patterns for key in pattern if "." in key)
+    # Named contestants stand beside the sweep, so only its choice of instances applies to them.
+    of_instances = [pattern for pattern in study.exclude if all(map(is_instance_key, pattern))]
     entries = [
-        entry for entry in entries if entry.name or not any(map(entry.matches, study.exclude))
+        entry
+        for entry in entries
+        if not any(map(entry.matches, of_instances if entry.name else study.exclude))
     ]
     if not entries:
         raise InputError("'exclude' leaves no cell. Remove one of its entries, or widen the sweep.")

@@ -14,7 +14,9 @@ from typing import Any
 
 PRELOADED = [
     "pipeline.experiment.local",
-    "pipeline.solvers.highs_session",
+    "pipeline.solvers.highs_lp",
+    "pipeline.solvers.nlp",
+    "pipeline.solvers.scip_lp",
     "pipeline.solvers.scip_session",
 ]
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -41,7 +41,6 @@ class _Stages:
         self.settings = cell.recipe.settings
         self.setup = Setup(seed=self.settings.seed, threads=self.settings.threads)
         self.rewriting, self.algorithm = cell.route()
-        self.applied = [name for name, _ in self.rewriting.steps]
         self.seconds: dict[str, float] = {}
         self.result: dict[str, Any] = {
             "status": "stopped",
@@ -69,7 +68,8 @@ class _Stages:
 
     def formulate(self) -> None:
         started = perf_counter()
-        self.model = self.rewriting.apply(self.original)
+        self.rewritten = self.rewriting.apply(self.original)
+        self.model, self.applied = self.rewritten.model, list(self.rewritten.applied)
         self.build_seconds = perf_counter() - started
         applied = "; ".join(self.applied)
         self.report({**self.model.size(), "build_seconds": self.build_seconds, "applied": applied})
@@ -84,7 +84,7 @@ class _Stages:
         self.report({"applied": "; ".join(self.applied)})
         # The clock counts rewriting and solving, and leaves out the relaxation between them.
         zero = started - self.build_seconds
-        self.referee = Referee(self.original, self.settings.gap, self._report_progress, zero)
+        self.referee = Referee(self.rewritten, self.settings.gap, self._report_progress, zero)
         task = Task(self.model, solver, self.setup, self.referee, zero + self.settings.time_limit)
         self.claim = self.algorithm.solve(task)
         seconds, loading = perf_counter() - started, task.first_load_seconds or 0.0

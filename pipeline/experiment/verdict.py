@@ -36,7 +36,7 @@ def judge(claim: Claim, referee: Referee) -> tuple[Status, str]:
             return claim.ending, ""
         case "solved" if best:
             return "feasible", "the search ended, but the gap at the checked point is still open."
-    return ("feasible" if best else "stopped"), ""
+    return ("feasible" if best else "stopped"), claim.message
 
 
 def cross_check(records: Iterable[Record]) -> list[Record]:

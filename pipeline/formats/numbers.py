@@ -14,9 +14,9 @@ UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NUMBER = re.compile(rf"[-+]?{UNSIGNED}")
 
 
-def read_rows(path: Path) -> list[Floats]:
-    """The numbers of each line that is not empty."""
-    lines = enumerate(read_text(path).split("\n"), start=1)
+def read_rows(path: Path, text: str | None = None) -> list[Floats]:
+    """The numbers of each line that is not empty, in the file or in `text` from its start."""
+    lines = enumerate((read_text(path) if text is None else text).split("\n"), start=1)
     rows = [_numbers(line.split(), path, number) for number, line in lines if line.strip()]
     if not rows:
         raise InputError(f"{path} is empty. Check that it was saved or copied whole.")
@@ -36,9 +36,9 @@ def _numbers(words: list[str], path: Path, line: int) -> Floats:
 class NumberStream:
     """Takes a file's numbers in order, whatever its line breaks, and says what was missing."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
-        self._numbers = np.concatenate(read_rows(path))
+        self._numbers = np.concatenate(read_rows(path, text))
         self._position = 0
 
     def take(self, what: str, *shape: int) -> Floats:
@@ -58,8 +58,12 @@ class NumberStream:
             raise InputError(f"{self.path}: {what} is {value:g}; it must be a whole number from 1.")
         return int(value)
 
+    @property
+    def left(self) -> int:
+        return self._numbers.size - self._position
+
     def finish(self) -> None:
-        if extra := self._numbers.size - self._position:
+        if extra := self.left:
             raise InputError(
                 f"{self.path} has {extra} more numbers than its counts call for. "
                 "Check the counts, and that the file is in this problem's format."

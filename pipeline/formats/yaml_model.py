@@ -6,13 +6,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AllowInfNan, BeforeValidator, model_validator
 
+from pipeline.analysis.algebraic import Algebraic, Row
+from pipeline.analysis.decompose import BUILT_IN
 from pipeline.formats.algebra import NAME, parse_constraint, parse_expression
-from pipeline.formats.lowering import BUILT_IN, Linear, Lowering, as_affine
 from pipeline.formats.tables import read_breakpoints
 from pipeline.formats.yaml_file import read_yaml
-from pipeline.model.affine import Constraint, Floats
+from pipeline.model.affine import Floats
 from pipeline.model.errors import InputError, abridged, located
-from pipeline.model.model import Model
+from pipeline.model.model import Model, Sense
 from pipeline.model.options import Options
 from pipeline.model.piecewise import ordered_breakpoints
 
@@ -96,14 +97,12 @@ def read_yaml_model(path: Path) -> Model:
             name: FunctionEntry.parse(entry, f"functions.{name}").breakpoints(name, path.parent)
             for name, entry in (document.functions or {}).items()
         }
-        columns = {name: column for column, name in enumerate(document.variables)}
-        lowering = Lowering(model, columns, functions)
-        key = "minimize" if document.maximize is None else "maximize"
+        sense: Sense = "min" if document.maximize is None else "max"
+        key = f"{sense}imize"
         with located(key):
-            objective = lowering.lower(parse_expression(_text(getattr(document, key))))
-            getattr(model, key)(as_affine([objective]))
-        _add_constraints(model, lowering, document.constraints or {})
-    return model
+            objective = parse_expression(_text(getattr(document, key)))
+        rows = _rows(document.constraints or {})
+        return Algebraic(model, functions, sense, objective, rows).build()
 
 
 def _add_variables(model: Model, entries: dict[str, Any]) -> None:
@@ -117,20 +116,12 @@ def _add_variables(model: Model, entries: dict[str, Any]) -> None:
     model.add_variables(len(variables), lower=lower, upper=upper, integer=integer, labels=labels)
 
 
-def _add_constraints(model: Model, lowering: Lowering, entries: dict[str, Any] | list[Any]) -> None:
-    named = entries.items() if isinstance(entries, dict) else enumerate(entries, start=1)
-    names, operators, excesses = [], [], []
-    for name, text in named:
+def _rows(entries: dict[str, Any] | list[Any]) -> list[Row]:
+    rows = []
+    for name, text in entries.items() if isinstance(entries, dict) else enumerate(entries, start=1):
         with located(f"constraint {name}"):
-            for left, operator, right in parse_constraint(_text(text)):
-                names.append(str(name))
-                operators.append(operator)
-                excesses.append(Linear().add(lowering.lower(left)).add(lowering.lower(right), -1))
-    if excesses:
-        excess, relation = as_affine(excesses), np.array(operators)
-        lower = np.where(relation == "<=", -np.inf, -excess.constant)
-        upper = np.where(relation == ">=", np.inf, -excess.constant)
-        model.add(Constraint(excess.matrix, lower, upper), labels=[names])
+            rows += [Row(str(name), *relation) for relation in parse_constraint(_text(text))]
+    return rows
 
 
 def _text(entry: object) -> str:

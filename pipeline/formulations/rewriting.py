@@ -1,75 +1,147 @@
 """Choosing and applying the rewrites that take a model to a solver."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from pipeline.formulations.base import Formulation
-from pipeline.formulations.piecewise.convex_combination import ConvexCombination
-from pipeline.formulations.piecewise.sos2 import Sos2Weights
-from pipeline.formulations.sos.adjacent_pairs import AdjacentPairs
+import numpy as np
+
+from pipeline.formulations.base import Formulation, Skip
+from pipeline.formulations.natural import NATURAL
+from pipeline.model.affine import Affine, Floats, Ints, widened
 from pipeline.model.errors import InputError, Unsupported
 from pipeline.model.model import Model
-from pipeline.model.piecewise import PiecewiseLinear
-from pipeline.model.sos import Sos2
-from pipeline.model.structure import Kind, Kinds
+from pipeline.model.structure import Kind, Kinds, Structure, describe
 
-NATURAL: dict[Kind, dict[str, Formulation]] = {
-    Sos2: {"adjacent_pairs": AdjacentPairs()},
-    PiecewiseLinear: {"sos2": Sos2Weights(), "convex_combination": ConvexCombination()},
-}
-"""Every kind of structure, in the order of rewriting, with its plain rewrites by preference.
 
-SOS2 sets come before the functions that emit them. So a model's own sets are rewritten for a
-solver that lacks them, while the formulation `sos2` is never turned into something else.
-"""
+class Step(NamedTuple):
+    kind: Kind
+    name: str
+    formulation: Formulation
+
+
+class Rewritten:
+    """A rewritten model, and the way back from its points to the original variables."""
+
+    def __init__(self, original: Model, model: Model, applied: list[str]) -> None:
+        self.original, self.applied = original, applied
+        self._recoveries = [recover for _, recover in reversed(model.eliminated)]
+        kept = np.ones(model.width, dtype=bool)
+        for columns, _ in model.eliminated:
+            kept[columns] = False
+        self._kept = np.flatnonzero(kept[: original.width])
+        self.model = model if kept.all() else _restricted(model, np.flatnonzero(kept))
+
+    @property
+    def width(self) -> int:
+        """How many leading columns of a point `restore` reads."""
+        return len(self._kept)
+
+    def restore(self, point: Floats) -> Floats:
+        values = np.zeros(self.original.width)
+        values[self._kept] = point[: self.width]
+        for recover in self._recoveries:
+            recover(values)
+        return values
+
+
+def _restricted(model: Model, columns: Ints) -> Model:
+    def narrowed(expression: Affine) -> Affine:
+        return Affine(widened(expression.matrix, model.width)[:, columns], expression.constant)
+
+    rest = Model()
+    rest.lower, rest.upper = model.lower[columns], model.upper[columns]
+    rest.integer = model.integer[columns]
+    rows = model.rows()
+    rest.add(replace(rows, matrix=rows.matrix[:, columns]))
+    rest.structures = [structure.mapped(narrowed) for structure in model.structures]
+    rest.sense, rest.objective = model.sense, narrowed(model.objective)
+    return rest
 
 
 @dataclass(frozen=True)
 class Rewriting:
-    """Named formulations in the order in which they apply, and the kinds that are left."""
+    """Formulations in the order in which they apply, and the kinds that may be left."""
 
-    steps: tuple[tuple[str, Formulation], ...]
+    steps: tuple[Step, ...]
     remaining: Kinds
+    chosen: Mapping[str, Formulation]
 
-    def apply(self, original: Model) -> Model:
-        model = original.copy()
-        for _, formulation in self.steps:
-            taken = [part for part in model.structures if type(part) is formulation.accepts]
-            model.structures = [
-                part for part in model.structures if type(part) is not formulation.accepts
-            ]
-            for structure in taken:
-                formulation.rewrite(model, structure)
-        return model
+    def apply(self, original: Model) -> Rewritten:
+        model, applied = original.copy(), []
+        reasons: dict[str, str] = {}
+        for kind, name, formulation in self.steps:
+            for structure in [part for part in model.structures if type(part) is kind]:
+                model.structures.remove(structure)
+                try:
+                    formulation.rewrite(model, structure)
+                    applied.append(name)
+                except Skip as reason:
+                    reasons.setdefault(name, str(reason))
+                    applied += _leave_natural(model, structure)
+        for name in sorted((reasons.keys() & self.chosen.keys()) - set(applied)):
+            raise Unsupported(f"{name} does not apply: {reasons[name]}. Use another formulation.")
+        _refuse_idle(self.chosen, applied)
+        return Rewritten(original, model, list(dict.fromkeys(applied)))
 
 
-def by_kind(chosen: Mapping[str, Formulation]) -> dict[Kind, tuple[str, Formulation]]:
+def _leave_natural(model: Model, structure: Structure) -> list[str]:
+    """Put a skipped structure back, or its plainest rewrite if it has one. Returns that name."""
+    for name, formulation in NATURAL[type(structure)].items():
+        formulation.rewrite(model, structure)
+        return [name]
+    model.structures.append(structure)
+    return []
+
+
+def by_kind(chosen: Mapping[str, Formulation]) -> dict[Kind, Step]:
     """The choice for each kind of structure. Two choices for one kind are refused."""
-    choices: dict[Kind, tuple[str, Formulation]] = {}
+    choices: dict[Kind, Step] = {}
     for name, formulation in chosen.items():
-        if formulation.accepts in choices:
-            other = choices[formulation.accepts][0]
-            raise InputError(
-                f"{other} and {name} both rewrite {formulation.accepts.plural}, so one cell cannot "
-                f"use both. To compare them, write formulation={other},{name} without brackets."
-            )
-        choices[formulation.accepts] = name, formulation
+        for kind in formulation.accepts:
+            if kind in choices:
+                other = choices[kind].name
+                raise InputError(
+                    f"{other} and {name} both rewrite {kind.plural}, so one cell cannot use both. "
+                    f"To compare them, write formulation={other},{name} without brackets."
+                )
+            choices[kind] = Step(kind, name, formulation)
     return choices
 
 
-def plan_rewrites(kinds: Kinds, chosen: Mapping[str, Formulation], takes: Kinds) -> Rewriting:
-    """The chosen formulations, and natural ones for the other kinds that are not in `takes`."""
-    choices, steps = by_kind(chosen), []
-    for kind, plain in NATURAL.items():
-        step = choices.get(kind)
-        if step and kind not in kinds:
-            raise Unsupported(
-                f"{step[0]} rewrites {kind.plural}, and this model has none. "
-                "Use formulation=natural."
-            )
-        if not step and kind in kinds - takes:
-            step = next((entry for entry in plain.items() if entry[1].emits <= takes), None)
-        if step:
+def plan_rewrites(
+    kinds: Kinds,
+    chosen: Mapping[str, Formulation],
+    takes: Kinds,
+    preferred: Mapping[str, Formulation] | None = None,
+) -> Rewriting:
+    """The chosen formulations, then preferred ones, then natural ones where a kind cannot stay."""
+    choices, steps = by_kind(preferred or {}) | by_kind(chosen), []
+    for kind in NATURAL:
+        if kind in kinds and (step := choices.get(kind) or _natural(kind, chosen, takes)):
             steps.append(step)
-            kinds = kinds - {kind} | step[1].emits
-    return Rewriting(tuple(steps), kinds)
+            kinds = kinds - {kind} | step.formulation.emitted(kind)
+    _refuse_idle(chosen, [step.name for step in steps])
+    return Rewriting(tuple(steps), kinds, chosen)
+
+
+def _natural(kind: Kind, chosen: Mapping[str, Formulation], takes: Kinds) -> Step | None:
+    """A rewrite that leads to a chosen formulation; else none, or one that can be solved."""
+    steps = [Step(kind, *entry) for entry in NATURAL[kind].items()]
+    feeding = [step for step in steps if _leads_to(step.formulation) & by_kind(chosen).keys()]
+    fitting = [step for step in steps if step.formulation.emits <= takes]
+    return next(iter(feeding if kind in takes else feeding + fitting + steps), None)
+
+
+def _leads_to(formulation: Formulation) -> Kinds:
+    """The kinds that it emits, and those that natural rewrites can make of them."""
+    onward = (NATURAL[kind].values() for kind in formulation.emits)
+    return formulation.emits.union(*(_leads_to(part) for parts in onward for part in parts))
+
+
+def _refuse_idle(chosen: Mapping[str, Formulation], used: list[str]) -> None:
+    for name in sorted(chosen.keys() - used):
+        raise Unsupported(
+            f"{name} rewrites {describe(chosen[name].accepts)}, and this model has none. "
+            "Use formulation=natural."
+        )

@@ -1,11 +1,21 @@
 """The default method: the first that fits."""
 
-from pipeline.formulations.rewriting import Rewriting
-from pipeline.methods.base import Algorithm, Method
+from collections.abc import Mapping
+
+from pipeline.formulations.base import Formulation
+from pipeline.formulations.convex.tangents import CONVEX
+from pipeline.formulations.rewriting import plan_rewrites
+from pipeline.methods.base import Method, Route
 from pipeline.methods.direct import Direct
+from pipeline.methods.outer_approximation import OuterApproximation
+from pipeline.model.structure import Kinds
 from pipeline.solvers.base import Solver
 
 
 class Auto(Method):
-    def prepare(self, rewriting: Rewriting, solver: Solver) -> Algorithm:
-        return Direct().prepare(rewriting, solver)
+    """Outer approximation if convex structures remain that the solver cannot take; else direct."""
+
+    def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        refused = plan_rewrites(kinds, chosen, solver.takes).remaining - solver.takes
+        method = OuterApproximation() if refused & CONVEX else Direct()
+        return method.route(kinds, chosen, solver)

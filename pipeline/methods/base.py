@@ -1,19 +1,21 @@
 """What a method is given, and what it gives back."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from time import perf_counter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
-from pipeline.formulations.rewriting import Rewriting
-from pipeline.methods.referee import Referee
+from pipeline.formulations.base import Formulation
+from pipeline.formulations.rewriting import Rewriting, plan_rewrites
+from pipeline.methods.referee import GAP_MARGIN, Referee
 from pipeline.model.checker import Check
+from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
 from pipeline.model.options import Options
-from pipeline.solvers.base import Answer, Ending, Session, Setup, Solver
-
-GAP_MARGIN = 0.9
-"""Solvers are asked for this share of the gap, since checking a point moves its objective."""
+from pipeline.model.structure import Kinds, describe
+from pipeline.solvers import BACKENDS
+from pipeline.solvers.base import Answer, Ending, Session, Setup, Solver, Watcher
 
 
 @dataclass
@@ -46,9 +48,13 @@ class Task:
             self.first_load_seconds = perf_counter() - started
         return session
 
-    def search(self, session: Session) -> Answer:
-        """Solve a model whose bound is valid for the original problem, in the referee's sight."""
-        answer = session.solve(self.seconds_left, GAP_MARGIN * self.referee.gap, self.referee)
+    def search(self, session: Session, gap: float = 0.0, watcher: Watcher | None = None) -> Answer:
+        """Solve a model whose bound is valid for the original problem, in the referee's sight.
+
+        It stops at the cell's gap, or at `gap` if that is wider.
+        """
+        gap = max(gap, GAP_MARGIN * self.referee.gap)
+        answer = session.solve(self.seconds_left, gap, watcher or self.referee)
         self.nodes += answer.nodes
         self.referee.see_bound(answer.bound)
         return answer
@@ -62,13 +68,18 @@ class Claim:
     rejected: Check | None = None
     """The method's last answer, if it failed the check beyond repair."""
 
+    message: str = ""
+
+
+Route: TypeAlias = tuple[Rewriting, "Algorithm"]
+
 
 class Method(Options, ABC):
     """An algorithm around a solver. Its fields are its options."""
 
     @abstractmethod
-    def prepare(self, rewriting: Rewriting, solver: Solver) -> "Algorithm":
-        """The algorithm for a model rewritten in this way. Raises Unsupported if there is none."""
+    def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        """The rewrites and the algorithm for such a model. Raises Unsupported if there are none."""
 
 
 class Algorithm(Method):
@@ -76,13 +87,32 @@ class Algorithm(Method):
 
     name: ClassVar[str]
 
-    def prepare(self, rewriting: Rewriting, solver: Solver) -> "Algorithm":
-        self.require(rewriting, solver)
-        return self
+    def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        rewriting = plan_rewrites(kinds, chosen, self.takes(solver), self.preferred())
+        if refused := rewriting.remaining - self.takes(solver):
+            writers = {step.name for step in rewriting.steps if step.formulation.emits & refused}
+            source = (
+                f"{' and '.join(sorted(writers))} writes"
+                if writers & chosen.keys()
+                else "the model has"
+            )
+            raise Unsupported(f"{source} {describe(refused)}, {self.refusal(refused, solver)}")
+        return rewriting, self
 
     @abstractmethod
-    def require(self, rewriting: Rewriting, solver: Solver) -> None:
-        """Raise Unsupported, with the reason and the remedy, unless this method applies."""
+    def takes(self, solver: Solver) -> Kinds:
+        """The structures that may be left in the rewritten model."""
+
+    def preferred(self) -> Mapping[str, Formulation]:
+        """What `natural` means for this method, where that differs from the usual."""
+        return {}
+
+    def refusal(self, kinds: Kinds, solver: Solver) -> str:
+        """The end of the sentence that refuses these kinds, and the remedy."""
+        others = [other for other in BACKENDS if kinds <= other.takes - solver.takes]
+        if others and all(kind.discrete for kind in kinds):
+            return f"which {solver.title} does not take. Use solver={others[0].title.lower()}, or another formulation."
+        return f"which {self.name} on {solver.title} does not take. Use method=auto."
 
     @abstractmethod
     def solve(self, task: Task) -> Claim: ...

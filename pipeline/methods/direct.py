@@ -2,41 +2,42 @@
 
 from typing import ClassVar
 
-from pipeline.formulations.rewriting import Rewriting
+from pipeline.formulations.convex.tangents import CONVEX
 from pipeline.methods.base import Algorithm, Claim, Task
+from pipeline.methods.continuous import nonlinear_program
 from pipeline.model.affine import Floats
 from pipeline.model.checker import Check
-from pipeline.model.errors import Unsupported
-from pipeline.model.structure import describe
-from pipeline.solvers import BACKENDS
+from pipeline.model.structure import Kinds
 from pipeline.solvers.base import Solver
+
+LAZY: Kinds = frozenset(kind for kind in CONVEX if kind.lazy)
 
 REPAIR_SECONDS = 1.0
 """What fixing the integers may take when the time is up; the point would be lost otherwise."""
 
 
 class Direct(Algorithm):
-    """One solve. If the check or the gap then fails: fix the integers, then tighten tolerances."""
+    """One solve. If the check or the gap then fails: fix the integers, then tighten tolerances.
+
+    Structures that are there to be separated are left out, so their relaxation is solved once,
+    and the gap that it leaves is reported.
+    """
 
     name: ClassVar[str] = "direct"
 
-    def require(self, rewriting: Rewriting, solver: Solver) -> None:
-        if refused := rewriting.remaining - solver.takes:
-            writers = [name for name, step in rewriting.steps if step.emits & refused]
-            others = [
-                f"solver={other.title.lower()}" for other in BACKENDS if refused <= other.takes
-            ]
-            raise Unsupported(
-                f"{' and '.join(writers) + ' writes' if writers else 'the model has'} "
-                f"{describe(refused)}, which {solver.title} does not take. "
-                f"Use {' or '.join([*others, 'another formulation'])}."
-            )
+    def takes(self, solver: Solver) -> Kinds:
+        return solver.takes | LAZY
 
     def solve(self, task: Task) -> Claim:
         claim = _attempt(task, tight=False)
         referee = task.referee
         if claim.ending != "solved" or referee.closed or task.seconds_left <= 0:
             return claim
+        if task.model.kinds & LAZY:
+            return Claim(
+                "stopped",
+                message="direct solves the formulation's relaxation once. Use method=auto to close the gap.",
+            )
         task.notes.append("tolerances tightened")
         retry = _attempt(task, tight=True)
         # A point within the checker's tolerance stands, even if a stricter solver finds none.
@@ -46,23 +47,33 @@ class Direct(Algorithm):
 def _attempt(task: Task, tight: bool) -> Claim:
     referee = task.referee
     typical = referee.best.objective if referee.best else None
-    answer = task.search(task.load(task.model, tight=tight, typical_objective=typical))
+    answer = task.search(
+        task.load(task.model.without(LAZY), tight=tight, typical_objective=typical)
+    )
     if answer.ending == "unbounded":
-        return settle_ray(task)
+        return Claim("solved") if task.model.kinds & LAZY else settle_ray(task)
     if answer.point is None:
         return Claim(answer.ending)
     result = referee.see_point(answer.point)
     missed_gap = answer.ending == "solved" and not referee.closed
-    if (missed_gap or not result.passed) and task.model.integer.any():
+    if (missed_gap or not result.passed) and task.model.needs_search:
         result = _with_integers_fixed(task, answer.point, tight) or result
-    return Claim(answer.ending, None if result.passed else result)
+    return Claim(answer.ending, None if result.passed or task.model.kinds & LAZY else result)
 
 
 def _with_integers_fixed(task: Task, point: Floats, tight: bool) -> Check | None:
     task.notes.append("integers fixed and solved again")
-    session = task.load(task.model.with_integers_fixed(point), tight=tight)
-    answer = session.solve(max(task.seconds_left, REPAIR_SECONDS), gap=0.0)
-    result = None if answer.point is None else task.referee.see_point(answer.point)
+    fixed, seconds = task.model.with_choices_fixed(point), max(task.seconds_left, REPAIR_SECONDS)
+    repaired: Floats | None
+    if fixed.structures:
+        repaired = (
+            nonlinear_program(fixed, "interior_point", seconds)
+            .solve(fixed.lower, fixed.upper, point)
+            .point
+        )
+    else:
+        repaired = task.load(fixed, tight=tight).solve(seconds, gap=0.0).point
+    result = None if repaired is None else task.referee.see_point(repaired)
     return result if result and result.passed else None
 
 

@@ -6,10 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pipeline.formulations.rewriting import Rewritten
 from pipeline.model.affine import Floats
 from pipeline.model.checker import Check, check
 from pipeline.model.gap import is_closed
-from pipeline.model.model import Model
+
+GAP_MARGIN = 0.9
+"""Searches aim at this share of the gap, since checking a point moves its objective."""
 
 Sample: TypeAlias = tuple[float, float | None, float | None]
 """Seconds, the best verified objective, and the best bound."""
@@ -20,12 +23,13 @@ class Referee:
 
     def __init__(
         self,
-        original: Model,
+        rewritten: Rewritten,
         gap: float,
         listener: Callable[["Referee"], None] = lambda _: None,
         started: float | None = None,
     ) -> None:
-        self.original = original
+        self.original = original = rewritten.original
+        self._rewritten = rewritten
         self.gap = gap
         self.best: Check | None = None
         self.bound = -original.sign * np.inf
@@ -35,19 +39,30 @@ class Referee:
 
     @property
     def width(self) -> int:
-        return self.original.width
+        return self._rewritten.width
 
     @property
     def closed(self) -> bool:
         return self.best is not None and is_closed(self.best.objective, self.bound, self.gap)
 
+    @property
+    def cost(self) -> float:
+        """The best verified objective in its minimising sense."""
+        return self.original.sign * self.best.objective if self.best else np.inf
+
+    @property
+    def cutoff(self) -> float:
+        """What costs at least this is not worth searching."""
+        return self.cost - GAP_MARGIN * self.gap * abs(self.cost) if self.best else np.inf
+
+    def see_floor(self, cost: float) -> None:
+        """A bound in the minimising sense."""
+        self.see_bound(self.original.sign * cost)
+
     def see_point(self, point: Floats) -> Check:
         """Check a point of any model rewritten from the original, and keep it if it is the best."""
-        result = check(self.original, point[: self.width])
-        sign = self.original.sign
-        if result.passed and (
-            not self.best or sign * result.objective < sign * self.best.objective
-        ):
+        result = check(self.original, self._rewritten.restore(point))
+        if result.passed and self.original.sign * result.objective < self.cost:
             self.best = result
             self.sample()
         return result

@@ -1,15 +1,29 @@
 """The bound of the continuous relaxation, which measures a formulation's strength."""
 
+from time import perf_counter
+
 import numpy as np
 
+from pipeline.formulations.convex.tangents import CONVEX
+from pipeline.formulations.rewriting import plan_rewrites
+from pipeline.methods.continuous import Relaxation
 from pipeline.model.model import Model
 from pipeline.solvers.base import Setup, Solver
 
 
 def relaxation_bound(model: Model, solver: Solver, setup: Setup, seconds: float) -> float | None:
-    """The optimum without integrality and adjacency, if there is one and time allows.
+    """The optimum without integrality and adjacency, if it is convex, exists, and time allows.
 
     The solver runs with its defaults: a cell's options are meant for the search.
     """
-    answer = type(solver)().load(model.relaxed(), setup).solve(seconds, gap=0.0)
-    return answer.bound if answer.ending == "solved" and np.isfinite(answer.bound) else None
+    relaxed, plain = model.relaxed(), type(solver)()
+    if not relaxed.structures:
+        answer = plain.load(relaxed, setup).solve(seconds, gap=0.0)
+        return answer.bound if answer.ending == "solved" and np.isfinite(answer.bound) else None
+    rewriting = plan_rewrites(relaxed.kinds, {}, CONVEX)
+    if not rewriting.remaining <= CONVEX:
+        return None
+    convex = rewriting.apply(relaxed).model
+    relaxation = Relaxation(convex, plain, setup, perf_counter() + seconds, "interior_point")
+    vertex = relaxation.solve(convex.lower, convex.upper)
+    return model.sign * vertex.cost if vertex.ending == "solved" else None

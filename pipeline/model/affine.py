@@ -29,6 +29,8 @@ def stacked(matrices: Sequence[sparse.csr_array], width: int) -> sparse.csr_arra
     """The rows of all the matrices, one below the other."""
     if not matrices:
         return sparse.csr_array((0, width))
+    if len(matrices) == 1:
+        return widened(matrices[0], width)
     return sparse.vstack([widened(matrix, width) for matrix in matrices], format="csr")
 
 
@@ -40,8 +42,28 @@ class Constraint:
     lower: Floats
     upper: Floats
 
+    def __len__(self) -> int:
+        return self.lower.size
+
+    def take(self, chosen: Bools) -> Constraint:
+        """Some rows of a flat block."""
+        if chosen.all():
+            return self
+        return Constraint(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
+
     def __bool__(self) -> bool:
         raise TypeError("A constraint has no truth value. Write a <= x <= b as two constraints.")
+
+
+def joined(blocks: Sequence[Constraint], width: int = 0) -> Constraint:
+    """The rows of all blocks as one flat block, with at least `width` columns."""
+    blocks = [rows for rows in blocks if len(rows)]
+    width = max([width, *(rows.matrix.shape[1] for rows in blocks)])
+    return Constraint(
+        stacked([rows.matrix for rows in blocks], width),
+        np.concatenate([np.empty(0), *(rows.lower.ravel() for rows in blocks)]),
+        np.concatenate([np.empty(0), *(rows.upper.ravel() for rows in blocks)]),
+    )
 
 
 class Affine:
@@ -97,9 +119,16 @@ class Affine:
 
     def interval(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value of each entry over a box."""
-        rising, falling = self.matrix.maximum(0), self.matrix.minimum(0)
-        low, high = lower[: self.width], upper[: self.width]
-        least, greatest = rising @ low + falling @ high, rising @ high + falling @ low
+        data, columns = self.matrix.data, self.matrix.indices
+        row = np.repeat(np.arange(self.size), np.diff(self.matrix.indptr))
+        least, greatest = (
+            np.bincount(
+                row,
+                data * np.select([data > 0, data < 0], [rising[columns], falling[columns]]),
+                self.size,
+            )
+            for rising, falling in ((lower, upper), (upper, lower))
+        )
         return (
             least.reshape(self.shape) + self.constant,
             greatest.reshape(self.shape) + self.constant,

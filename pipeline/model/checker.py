@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.model.affine import Floats
 from pipeline.model.model import Block, Model
+from pipeline.model.structure import Structure
 
 TOLERANCE = 1e-5
 
@@ -35,16 +36,14 @@ def check(model: Model, values: Floats) -> Check:
 
     findings: list[tuple[Floats, Callable[[int], str]]] = []
     for structure in model.structures:
-        violation = structure.violation(point)
-        block = Block(structure.name, violation.shape if violation.size > 1 else ())
-        findings.append((violation, partial(_entry, "the definition of", block)))
+        findings.append((structure.violation(point), partial(_member, structure)))
         # Rows and the objective then see the true function value, not the solver's idea of it.
         structure.settle(point)
     findings.append((_excess(point, model.lower, model.upper), partial(_variable, model)))
     for rows, block in model.constraints:
         activity = rows.matrix @ point[: rows.matrix.shape[1]]
         excess = _excess(activity, rows.lower.ravel(), rows.upper.ravel())
-        findings.append((excess, partial(_entry, "constraint", block)))
+        findings.append((excess, partial(_row, block)))
 
     worst, name_of = max(findings, key=lambda finding: _largest(finding[0]))
     largest = _largest(worst)
@@ -63,8 +62,12 @@ def _excess(activity: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.abs(activity - side) / np.maximum(1, np.maximum(np.abs(side), np.abs(activity)))
 
 
-def _entry(what: str, block: Block, index: int) -> str:
-    return f"{what} {block.names()[index]}".strip()
+def _member(structure: Structure, index: int) -> str:
+    return f"the definition of {structure.member(index)}"
+
+
+def _row(block: Block, index: int) -> str:
+    return f"constraint {block.names()[index]}".strip()
 
 
 def _variable(model: Model, column: int) -> str:

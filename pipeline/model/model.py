@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Literal, TypeAlias
@@ -11,7 +11,17 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.model.affine import Affine, Bools, Constraint, Floats, Ints, Operand, Shape, stacked
+from pipeline.model.affine import (
+    Affine,
+    Bools,
+    Constraint,
+    Floats,
+    Ints,
+    Operand,
+    Shape,
+    concatenate,
+    joined,
+)
 from pipeline.model.errors import InputError
 from pipeline.model.structure import Kinds, Structure
 
@@ -39,8 +49,8 @@ class Block:
 class Model:
     """Minimise or maximise an affine objective subject to bounds, rows and structures.
 
-    Columns are only ever appended, so the variables of a model are the first columns of every
-    model rewritten from it. Arrays are replaced and never changed in place, so copies are cheap.
+    While a model is rewritten, columns are only appended, so its own variables stay the first.
+    Arrays are replaced and never changed in place, so copies are cheap.
     """
 
     def __init__(self) -> None:
@@ -53,6 +63,8 @@ class Model:
         self.objective = Affine.of(0.0)
         self.sense: Sense = "min"
         self.warnings: list[str] = []
+        self.eliminated: list[tuple[Ints, Callable[[Floats], None]]] = []
+        """Columns that a formulation has made needless, and what fills them in a point."""
 
     def add_variables(
         self,
@@ -86,11 +98,29 @@ class Model:
     ) -> Affine:
         return self.add_variables(shape, upper=1.0, integer=True, name=name, labels=labels)
 
+    def variables_for(
+        self, expression: Affine, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Affine:
+        """Plain variables that equal the entries and have these bounds; new ones where needed."""
+        flat, matrix = expression.reshape(-1), expression.matrix
+        low, high = (np.broadcast_to(ends, expression.shape).ravel() for ends in (lower, upper))
+        least, greatest = flat.interval(self.lower, self.upper)
+        is_plain = (np.diff(matrix.indptr) == 1) & (matrix.sum(axis=1) == 1) & (flat.constant == 0)
+        new = ~is_plain | (least < low) | (greatest > high)
+        if not new.any():
+            return expression
+        low, high = np.maximum(least, low)[new], np.minimum(greatest, high)[new]
+        added = self.add_variables(int(new.sum()), lower=low, upper=high)
+        self.add(added == flat[new])
+        order = np.where(new, flat.size + new.cumsum() - 1, np.arange(flat.size))
+        return concatenate([flat, added])[order].reshape(*expression.shape)
+
     def add(self, rows: Constraint, name: str = "", labels: Labels | None = None) -> None:
         sides_are_numbers = ((rows.lower < np.inf) & (rows.upper > -np.inf)).all()
         if not (sides_are_numbers and np.isfinite(rows.matrix.data).all()):
             raise InputError(f"{name or 'a constraint'} holds NaN or infinity; correct the data.")
-        self.constraints.append((rows, Block(name, rows.lower.shape, labels)))
+        if rows.lower.size:
+            self.constraints.append((rows, Block(name, rows.lower.shape, labels)))
 
     def minimize(self, objective: Operand) -> None:
         self._set_objective("min", Affine.of(objective))
@@ -119,18 +149,13 @@ class Model:
         return frozenset(type(structure) for structure in self.structures)
 
     @property
-    def is_discrete(self) -> bool:
-        """Whether solving it takes a search, and not one continuous solve."""
-        return bool(self.integer.any()) or any(kind.discrete for kind in self.kinds)
+    def needs_search(self) -> bool:
+        """Whether solving it takes more than one linear program."""
+        return bool(self.integer.any() or self.structures)
 
     def rows(self) -> Constraint:
         """All linear rows as one flat block."""
-        blocks = [rows for rows, _ in self.constraints]
-        return Constraint(
-            stacked([rows.matrix for rows in blocks], self.width),
-            np.concatenate([np.empty(0), *(rows.lower.ravel() for rows in blocks)]),
-            np.concatenate([np.empty(0), *(rows.upper.ravel() for rows in blocks)]),
-        )
+        return joined([rows for rows, _ in self.constraints], self.width)
 
     def named_columns(self) -> tuple[list[str], Ints]:
         """The variables that a solution lists, and their columns."""
@@ -155,7 +180,13 @@ class Model:
         twin = copy.copy(self)
         twin.variables, twin.constraints = list(self.variables), list(self.constraints)
         twin.structures, twin.warnings = list(self.structures), list(self.warnings)
+        twin.eliminated = list(self.eliminated)
         return twin
+
+    def without(self, kinds: Kinds) -> Model:
+        rest = self.copy()
+        rest.structures = [part for part in self.structures if type(part) not in kinds]
+        return rest
 
     def relaxed(self) -> Model:
         """The continuous relaxation."""
@@ -164,9 +195,17 @@ class Model:
         relaxation.structures = [part for part in self.structures if not part.discrete]
         return relaxation
 
-    def with_integers_fixed(self, point: Floats) -> Model:
-        fixed = self.copy()
-        fixed.lower = np.where(self.integer, np.round(point), self.lower)
-        fixed.upper = np.where(self.integer, np.round(point), self.upper)
-        fixed.integer = np.zeros_like(self.integer)
+    def with_choices_fixed(self, point: Floats) -> Model:
+        """The continuous model that is left when every discrete choice is made as in `point`."""
+        fixed = self.relaxed()
+        fixed.lower, fixed.upper = self.choices(point)
         return fixed
+
+    def choices(self, point: Floats) -> tuple[Floats, Floats]:
+        """The bounds that fix every discrete choice as in `point`."""
+        whole = np.round(point[: self.width])
+        lower, upper = (np.where(self.integer, whole, ends) for ends in (self.lower, self.upper))
+        for structure in self.structures:
+            unused = structure.unused(point)
+            lower[unused] = upper[unused] = 0
+        return lower, upper

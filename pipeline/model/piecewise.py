@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from pipeline.model.affine import Affine, Bools, Floats, Ints, Operand, Shape, concatenate
 from pipeline.model.errors import InputError
 from pipeline.model.model import Model
-from pipeline.model.structure import Structure
+from pipeline.model.structure import Terms
 
 
 @dataclass(frozen=True, eq=False)
-class PiecewiseLinear(Structure):
+class PiecewiseLinear(Terms):
     """`output[i] = f_i(input[i])` where `on[i]` is 1, and `input[i] = output[i] = 0` where it is 0.
 
     Row i of `x` and `y` holds the breakpoints of f_i. A repeated x is a jump, where each of its
@@ -27,7 +27,6 @@ class PiecewiseLinear(Structure):
     plural: ClassVar[str] = "piecewise linear functions"
     discrete: ClassVar[bool] = True
 
-    name: str
     input: Affine
     output: Affine
     x: Floats
@@ -118,6 +117,7 @@ def add_piecewise(
     *,
     on: Operand = 1.0,
     name: str = "f",
+    labels: Any = None,
 ) -> Affine:
     """The value of a piecewise linear function of each entry of `input`.
 
@@ -133,7 +133,13 @@ def add_piecewise(
             output = _unit(ys[batch]) * model.add_variables(len(batch), lower=-np.inf)
             model.structures.append(
                 PiecewiseLinear(
-                    name, inputs[chosen], output, xs[batch], ys[batch], switches[chosen]
+                    name,
+                    inputs[chosen],
+                    output,
+                    xs[batch],
+                    ys[batch],
+                    switches[chosen],
+                    labels=None if labels is None else labels[chosen],
                 )
             )
             outputs.append(output)

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.model.affine import Affine, Floats
+from pipeline.model.affine import Affine, Floats, Ints
 from pipeline.model.errors import InputError
 from pipeline.model.model import Model
 from pipeline.model.structure import Structure
@@ -19,7 +19,6 @@ class Sos2(Structure):
     plural: ClassVar[str] = "SOS2 sets"
     discrete: ClassVar[bool] = True
 
-    name: str
     members: Affine
 
     def violation(self, point: Floats) -> Floats:
@@ -29,6 +28,13 @@ class Sos2(Structure):
         outside_pair = np.maximum(up_to[:, :-3], from_here[:, 3:])
         least: Floats = outside_pair.min(axis=1)
         return least
+
+    def unused(self, point: Floats) -> Ints:
+        sizes = np.pad(np.abs(self.members.value(point)), ((0, 0), (0, 1)))
+        first = (sizes[:, :-1] + sizes[:, 1:]).argmax(axis=1)[:, None]
+        positions = np.arange(self.members.shape[1])
+        others: Ints = self.members.columns[(positions < first) | (positions > first + 1)]
+        return others
 
 
 def add_sos2(

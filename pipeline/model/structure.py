@@ -1,11 +1,17 @@
 """What every part of a model that is not linear has in common."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Self, TypeAlias
 
-from pipeline.model.affine import Floats
+import numpy as np
+
+from pipeline.model.affine import Affine, Floats, Ints
+from pipeline.model.errors import abridged
 
 
+@dataclass(frozen=True, eq=False)
 class Structure(ABC):
     """A batch of like constraints that keeps its meaning, so that formulations can rewrite it."""
 
@@ -14,6 +20,9 @@ class Structure(ABC):
 
     discrete: ClassVar[bool] = False
     """Whether it stands for a choice, which the continuous relaxation drops with integrality."""
+
+    lazy: ClassVar[bool] = False
+    """Whether linear rows already relax it, and a method is to enforce what they leave."""
 
     name: str
 
@@ -24,10 +33,46 @@ class Structure(ABC):
     def settle(self, point: Floats) -> None:  # noqa: B027
         """Give the variables that this structure defines their exact values, in place."""
 
+    def unused(self, point: Floats) -> Ints:
+        """The columns that the choice made in `point` holds at zero."""
+        return np.empty(0, dtype=np.int64)
+
+    def member(self, index: int) -> str:
+        """How messages name one member of the batch."""
+        return f"{self.name}[{index}]"
+
+    def parts(self) -> dict[str, Any]:
+        return {part.name: getattr(self, part.name) for part in fields(self)}
+
+    def expressions(self) -> dict[str, Affine]:
+        return {name: part for name, part in self.parts().items() if isinstance(part, Affine)}
+
+    def mapped(self, change: Callable[[Affine], Affine]) -> Self:
+        changed: dict[str, Any] = {name: change(part) for name, part in self.expressions().items()}
+        return replace(self, **changed)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms(Structure):
+    """A batch whose expressions and arrays all have one entry per member along their first axis."""
+
+    labels: np.ndarray[Any, np.dtype[np.object_]] | None = field(default=None, kw_only=True)
+    """Each member as the user wrote it, if they did."""
+
+    def member(self, index: int) -> str:
+        return super().member(index) if self.labels is None else abridged(str(self.labels[index]))
+
+    def take(self, members: Any) -> Self:
+        arrays = {
+            key: part for key, part in self.parts().items() if isinstance(part, Affine | np.ndarray)
+        }
+        taken: dict[str, Any] = {key: part[members] for key, part in arrays.items()}
+        return replace(self, **taken)
+
 
 Kind: TypeAlias = type[Structure]
 Kinds: TypeAlias = frozenset[Kind]
 
 
 def describe(kinds: Kinds) -> str:
-    return " and ".join(sorted(kind.plural for kind in kinds))
+    return " and ".join(sorted({kind.plural for kind in kinds}))

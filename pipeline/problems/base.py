@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from pipeline.model.affine import Floats
 from pipeline.model.model import Model
 from pipeline.model.options import Options
 
@@ -23,12 +24,15 @@ class Problem(Options, ABC):
     @model_validator(mode="after")
     def _refuse_ignored_options(self) -> Self:
         for option in self.generator_options if self.file else ():
-            if getattr(self, option) != type(self).model_fields[option].default:
+            if self.is_changed(option):
                 raise ValueError(
                     f"problem.{option} shapes generated instances, and a file is solved as it "
                     f"is. Remove problem.{option} or problem.file."
                 )
         return self
+
+    def is_changed(self, option: str) -> bool:
+        return bool(getattr(self, option) != type(self).model_fields[option].default)
 
     @abstractmethod
     def build(self) -> Model: ...
@@ -49,3 +53,16 @@ class Problem(Options, ABC):
 
     def random(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
+
+
+class Generated(Problem):
+    """A family that has no file format."""
+
+    file: None = Field(None, description="this problem reads no files")
+
+
+def distances(random: np.random.Generator, sources: int, targets: int) -> Floats:
+    """Between two sets of random places in the unit square."""
+    first, second = (random.random((count, 2)) for count in (sources, targets))
+    lengths: Floats = np.linalg.norm(first[:, None] - second, axis=2)
+    return lengths

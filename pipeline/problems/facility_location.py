@@ -1,18 +1,24 @@
-"""Capacitated facility location, with volume discounts on what a facility handles."""
+"""Facility location: with capacities, volume discounts and congestion, or with quadratic shipping.
+
+The quadratic variant is from Günlük and Linderoth, Perspective Reformulation and Applications
+(2012), sections 4.1 and 6.1.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pipeline.formats.numbers import NumberStream
-from pipeline.model.affine import Floats
+from pipeline.model.affine import Affine, Floats
+from pipeline.model.convex import add_convex
 from pipeline.model.errors import InputError
+from pipeline.model.functions import SQUARE
 from pipeline.model.model import Model
 from pipeline.model.piecewise import add_piecewise
-from pipeline.problems.base import Problem
+from pipeline.problems.base import Problem, distances
 
 
 @dataclass(frozen=True)
@@ -30,42 +36,79 @@ class Sites:
 class FacilityLocation(Problem):
     """Open facilities and split each customer's demand among them, at the least total cost."""
 
-    generator_options: ClassVar[frozenset[str]] = frozenset({"facilities", "customers", "segments"})
+    generator_options: ClassVar[frozenset[str]] = frozenset(
+        {"facilities", "customers", "segments", "congestion"}
+    )
 
-    facilities: int = Field(10, ge=1)
-    customers: int = Field(30, ge=1)
-    segments: int = Field(6, ge=1, description="price tiers of each facility's handling cost")
+    variant: Literal["capacitated", "quadratic"] = Field(
+        "capacitated", description="capacitated or quadratic"
+    )
+    facilities: int = Field(7, ge=1)
+    customers: int = Field(20, ge=1)
+    segments: int = Field(4, ge=1, description="price tiers of each facility's handling cost")
+    congestion: float = Field(
+        1.0, ge=0, description="the weight of a cost in the squared throughput"
+    )
+
+    @model_validator(mode="after")
+    def _refuse_idle_options(self) -> Self:
+        for option in ("segments", "congestion"):
+            if self.variant == "quadratic" and self.is_changed(option):
+                raise ValueError(
+                    f"problem.{option} has no effect on the quadratic variant. Remove it."
+                )
+        return self
 
     def size_label(self) -> str:
-        return f"{self.facilities}x{self.customers}-{self.segments}segments"
+        detail = "quadratic" if self.variant == "quadratic" else f"{self.segments}segments"
+        return f"{self.facilities}x{self.customers}-{detail}"
 
     def build(self) -> Model:
         sites = read_sites(Path(self.file)) if self.file else self.generate()
         model = Model()
         is_open = model.add_binaries(sites.capacity.size, name="open")
         share = model.add_variables(sites.serving_cost.shape, upper=1, name="share")
-        throughput = share @ sites.demand
         model.add(share.sum(axis=0) == 1, "served")
-        model.add(share <= is_open[:, None], "only_if_open")
-        cost = sites.opening_cost @ is_open + (sites.serving_cost * share).sum()
-        if sites.handling_cost is None:
-            model.add(throughput <= sites.capacity * is_open, "capacity")
+        if self.variant == "quadratic":
+            if (sites.serving_cost < 0).any():
+                raise InputError(
+                    f"{self.file} has a negative serving cost, so its squares are not convex."
+                )
+            served = add_convex(model, SQUARE, share, on=is_open[:, None], name="shipping")
+            other_costs = Affine.of(0.0)
         else:
-            tiers = np.linspace(0, sites.capacity, sites.handling_cost.shape[1], axis=1)
-            handling = add_piecewise(
-                model, throughput, tiers, sites.handling_cost, on=is_open, name="handling_cost"
-            )
-            cost += handling.sum()
-        model.minimize(cost)
+            served = share
+            model.add(share <= is_open[:, None], "only_if_open")
+            other_costs = self._throughput_costs(model, sites, share @ sites.demand, is_open)
+        model.minimize(
+            sites.opening_cost @ is_open + (sites.serving_cost * served).sum() + other_costs
+        )
         return model
 
-    def generate(self) -> Sites:
-        """Sites in the unit square, with three times the capacity that the demand needs."""
-        random = self.random()
-        facilities, customers = (
-            random.random((count, 2)) for count in (self.facilities, self.customers)
+    def _throughput_costs(
+        self, model: Model, sites: Sites, throughput: Affine, is_open: Affine
+    ) -> Affine:
+        if sites.handling_cost is None:
+            model.add(throughput <= sites.capacity * is_open, "capacity")
+            return Affine.of(0.0)
+        tiers = np.linspace(0, sites.capacity, sites.handling_cost.shape[1], axis=1)
+        cost = add_piecewise(
+            model, throughput, tiers, sites.handling_cost, on=is_open, name="handling_cost"
         )
-        distance = np.linalg.norm(facilities[:, None] - customers, axis=2)
+        if self.congestion:
+            crowding = add_convex(
+                model, SQUARE, throughput / sites.capacity, upper=1, on=is_open, name="congestion"
+            )
+            cost += self.congestion * sites.capacity * crowding
+        return cost.sum()
+
+    def generate(self) -> Sites:
+        """Sites in the unit square. Capacities add up to three times the demand."""
+        random = self.random()
+        distance = distances(random, self.facilities, self.customers)
+        if self.variant == "quadratic":
+            unlimited, ones = np.full(self.facilities, np.inf), np.ones(self.customers)
+            return Sites(unlimited, random.uniform(1, 100, self.facilities), ones, 50 * distance)
         demand = random.uniform(0.5, 1.5, self.customers)
         capacity = random.uniform(1, 2, self.facilities)
         capacity *= 3 * demand.sum() / capacity.sum()

@@ -6,22 +6,24 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Protocol, TypeAlias
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from pipeline.model.affine import Floats
+from pipeline.model.affine import Constraint, Floats, Ints
 from pipeline.model.errors import InputError, Unsupported
 from pipeline.model.gap import NEAR_ZERO
 from pipeline.model.model import Model
 from pipeline.model.options import Options, dotted
 from pipeline.model.structure import Kinds, describe
-from pipeline.solvers.scaling import objective_scale
+from pipeline.solvers.lp import LinearProgram
+from pipeline.solvers.scaling import objective_scale, scaled_costs
 
 Ending: TypeAlias = Literal[
     "solved", "infeasible", "unbounded", "time_limit", "memory_limit", "stopped"
 ]
 """Why a search ended. From a session, `unbounded` only says that the relaxation has a ray: the
 model may still be infeasible."""
+
+NlpAlgorithm: TypeAlias = Literal["interior_point", "sqp"]
 
 RESOLUTION = 1e-6
 """Solvers prune nodes that cannot improve their objective by this much."""
@@ -63,22 +65,44 @@ class Watcher(Protocol):
     def see_bound(self, bound: float, /) -> object: ...
 
 
+class LazyRows(Protocol):
+    """Constraints that a solver learns of during its search, as rows `matrix @ point <= upper`."""
+
+    @property
+    def columns(self) -> Ints:
+        """Those that the constraints involve. Only `enforce` is given the others' values."""
+
+    def holds(self, point: Floats, /) -> bool: ...
+
+    def wants_round(self, node: int, depth: int, /) -> bool:
+        """Whether to separate this node's fractional point once more."""
+
+    def separate(self, point: Floats, /) -> Constraint: ...
+
+    def enforce(self, point: Floats, /) -> tuple[Constraint, Floats | None]:
+        """For an integral point: rows that cut it off unless it holds, and perhaps a good point."""
+
+
 class Session(ABC):
     """A model loaded into a solver. The solver minimises `factor` times the objective."""
 
     def __init__(self, model: Model, setup: Setup) -> None:
         self.model = model
         self.factor = model.sign * objective_scale(model.objective, setup.typical_objective)
-        self.costs: Floats = np.zeros(model.width)
-        np.add.at(
-            self.costs, model.objective.matrix.indices, self.factor * model.objective.matrix.data
-        )
+        self.costs = scaled_costs(model, self.factor)
         self.offset = self.factor * float(model.objective.constant)
         self._failure: BaseException | None = None
 
     @abstractmethod
     def solve(self, seconds: float, gap: float, watcher: Watcher | None = None) -> Answer:
         """Search until the relative gap, by formbench's formula, is `gap`."""
+
+    @abstractmethod
+    def suggest(self, point: Floats) -> None:
+        """Offer a point to start from. The solver checks it, and may ignore it."""
+
+    def add_lazy_rows(self, lazy: LazyRows) -> None:
+        raise Unsupported("this solver takes no rows during its search.")
 
     @contextmanager
     def _callback(self) -> Iterator[None]:
@@ -96,7 +120,7 @@ class Session(ABC):
         """The solver's bound in the model's units, weakened where its pruning is too coarse."""
         negligible = max(gap, RESOLUTION) * abs(scaled) >= RESOLUTION
         near_zero = max(abs(scaled), RESOLUTION) <= NEAR_ZERO * abs(self.factor)
-        if self.model.is_discrete and not (negligible or near_zero):
+        if self.model.needs_search and not (negligible or near_zero):
             scaled -= RESOLUTION
         return scaled / self.factor
 
@@ -107,6 +131,8 @@ class Solver(Options, ABC):
     title: ClassVar[str]
     takes: ClassVar[Kinds]
     """The structures that it accepts beside linear rows and integer variables."""
+
+    takes_lazy_rows: ClassVar[bool] = False
 
     reserved: ClassVar[Mapping[str, str]]
     """Native options that must be the same on every solver, and the key that sets each."""
@@ -138,6 +164,10 @@ class Solver(Options, ABC):
     def remarks(self, setup: Setup) -> list[str]:
         """Where this solver departs from what was asked."""
         return []
+
+    @abstractmethod
+    def linear_program(self, model: Model, setup: Setup) -> LinearProgram:
+        """The model's linear relaxation in this solver's simplex method."""
 
     @abstractmethod
     def _session(self, model: Model, setup: Setup) -> Session: ...

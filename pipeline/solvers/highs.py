@@ -6,6 +6,7 @@ from typing import ClassVar
 from pipeline.model.model import Model
 from pipeline.model.structure import Kinds
 from pipeline.solvers.base import Session, Setup, Solver
+from pipeline.solvers.lp import LinearProgram
 
 
 class Highs(Solver):
@@ -18,6 +19,11 @@ class Highs(Solver):
         "threads": "threads",
         "random_seed": "seed",
     }
+
+    def linear_program(self, model: Model, setup: Setup) -> LinearProgram:
+        from pipeline.solvers.highs_lp import HighsLp
+
+        return HighsLp(model, setup)
 
     def _session(self, model: Model, setup: Setup) -> Session:
         from pipeline.solvers.highs_session import HighsSession

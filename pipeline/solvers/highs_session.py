@@ -7,6 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from pipeline.model.affine import Floats
 from pipeline.model.errors import InputError, suggest
 from pipeline.model.gap import NEAR_ZERO
 from pipeline.model.model import Model
@@ -60,7 +61,7 @@ class HighsSession(Session):
             rows.matrix.data,
             model.integer,
         )
-        _expect_success(status, "load the model")
+        expect_success(status, "load the model")
         if model.width == 0:  # HiGHS would call it "empty", whatever its rows say
             self._highs.addVar(0, 0)
 
@@ -75,18 +76,14 @@ class HighsSession(Session):
             typed = typed_like(default, value)
             if typed is None or highs.setOptionValue(option, typed) != highspy.HighsStatus.kOk:
                 raise solver.bad_value(option, value, default)
-        highs.setOptionValue("random_seed", setup.seed)
-        highs.setOptionValue("threads", setup.threads)
-        # The first solve of a process fixes the thread pool, and later ones fail if they differ.
-        if highspy.Highs.getThreadSchedulerNumThreads() not in (0, setup.threads):
-            highspy.Highs.resetGlobalScheduler(True)
-        if setup.tight:
-            highs.setOptionValue("mip_feasibility_tolerance", TIGHT_TOLERANCE)
-            highs.setOptionValue("primal_feasibility_tolerance", TIGHT_TOLERANCE)
+        apply_setup(highs, setup)
         highs.setOptionValue("output_flag", setup.log and solver.options.get("output_flag", True))
 
+    def suggest(self, point: Floats) -> None:
+        self._highs.setSolution(len(point), np.arange(len(point)), point)
+
     def solve(self, seconds: float, gap: float, watcher: Watcher | None = None) -> Answer:
-        highs, is_mip = self._highs, self.model.is_discrete
+        highs, is_mip = self._highs, self.model.needs_search
         # An LP's clock runs on through all solves of a session; a MIP's starts anew.
         highs.setOptionValue(
             "time_limit", max(seconds, 0.0) + (0 if is_mip else highs.getRunTime())
@@ -113,7 +110,7 @@ class HighsSession(Session):
 
     @contextmanager
     def _watched(self, watcher: Watcher | None, gap: float) -> Iterator[None]:
-        if watcher is None or not self.model.is_discrete:
+        if watcher is None or not self.model.needs_search:
             yield
             return
 
@@ -135,6 +132,17 @@ class HighsSession(Session):
             self._highs.clearCallbacks()
 
 
-def _expect_success(status: Any, action: str) -> None:
+def apply_setup(highs: Any, setup: Setup) -> None:
+    highs.setOptionValue("random_seed", setup.seed)
+    highs.setOptionValue("threads", setup.threads)
+    # The first solve of a process fixes the thread pool, and later ones fail if they differ.
+    if highspy.Highs.getThreadSchedulerNumThreads() not in (0, setup.threads):
+        highspy.Highs.resetGlobalScheduler(True)
+    if setup.tight:
+        highs.setOptionValue("mip_feasibility_tolerance", TIGHT_TOLERANCE)
+        highs.setOptionValue("primal_feasibility_tolerance", TIGHT_TOLERANCE)
+
+
+def expect_success(status: Any, action: str) -> None:
     if status == highspy.HighsStatus.kError:
         raise RuntimeError(f"HiGHS could not {action}; its log says why")

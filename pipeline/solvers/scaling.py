@@ -24,6 +24,11 @@ def objective_scale(objective: Affine, typical: float | None) -> float:
     return float(np.exp2(np.floor(np.log2(wanted))))
 
 
+def scaled_costs(model: Model, factor: float) -> Floats:
+    objective = model.objective.matrix
+    return np.bincount(objective.indices, factor * objective.data, model.width).astype(np.float64)
+
+
 def scaled_rows(rows: Constraint, model: Model) -> Constraint:
     """Flat rows, scaled where all their coefficients are below 1 or all are above a million."""
     matrix = widened(rows.matrix, model.width)

@@ -1,21 +1,29 @@
-"""SCIP: mixed-integer models, with special ordered sets."""
+"""SCIP: mixed-integer models, linear and nonlinear."""
 
 from collections.abc import Mapping
 from typing import ClassVar, Literal, TypeAlias
 
 from pydantic import Field
 
+from pipeline.model.cones import Cones
+from pipeline.model.convex import ConvexTerms
 from pipeline.model.model import Model
+from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.quadratic import QuadraticForm
 from pipeline.model.sos import Sos2
 from pipeline.model.structure import Kinds
 from pipeline.solvers.base import Session, Setup, Solver
+from pipeline.solvers.lp import LinearProgram
 
 Effort: TypeAlias = Literal["default", "off", "fast", "aggressive"]
 
 
 class Scip(Solver):
     title: ClassVar[str] = "SCIP"
-    takes: ClassVar[Kinds] = frozenset({Sos2})
+    takes: ClassVar[Kinds] = frozenset(
+        {Sos2, ConvexTerms, Cones, QuadraticForm, Univariate, Products}
+    )
+    takes_lazy_rows: ClassVar[bool] = True
     reserved: ClassVar[Mapping[str, str]] = {
         "limits.time": "time_limit",
         "limits.gap": "gap",
@@ -31,6 +39,11 @@ class Scip(Solver):
 
     def remarks(self, setup: Setup) -> list[str]:
         return ["SCIP searches on one thread"] if setup.threads > 1 else []
+
+    def linear_program(self, model: Model, setup: Setup) -> LinearProgram:
+        from pipeline.solvers.scip_lp import ScipLp
+
+        return ScipLp(model, setup)
 
     def _session(self, model: Model, setup: Setup) -> Session:
         from pipeline.solvers.scip_session import ScipSession

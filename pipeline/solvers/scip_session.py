@@ -1,6 +1,6 @@
 """A model loaded into SCIP."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -10,23 +10,25 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_STAGE
 from pyscipopt.scip import Expr, ExprCons, Term
 from scipy import sparse
 
-from pipeline.model.affine import Constraint, Floats
+from pipeline.model.affine import Affine, Constraint, Floats
 from pipeline.model.errors import InputError, suggest
 from pipeline.model.gap import NEAR_ZERO, relative_gap
 from pipeline.model.model import Model
-from pipeline.model.sos import Sos2
-from pipeline.model.structure import Kind
+from pipeline.solvers import scip_lazy
 from pipeline.solvers.base import (
     TIGHT_TOLERANCE,
     Answer,
     Ending,
+    LazyRows,
     Session,
     Setup,
     Watcher,
     typed_like,
 )
+from pipeline.solvers.lifting import Lifted
 from pipeline.solvers.scaling import scaled_rows
 from pipeline.solvers.scip import Scip
+from pipeline.solvers.scip_structures import add_structure
 
 ENDINGS: dict[str, Ending] = {
     "optimal": "solved",
@@ -42,6 +44,8 @@ ENDINGS: dict[str, Ending] = {
 
 class ScipSession(Session):
     def __init__(self, solver: Scip, model: Model, setup: Setup) -> None:
+        self._width, self._lifted = model.width, Lifted(model)
+        model = self._lifted.model
         super().__init__(model, setup)
         self._scip = pyscipopt.Model()
         self._watcher: Watcher | None = None
@@ -56,9 +60,8 @@ class ScipSession(Session):
         self._terms = [Term(variable) for variable in self._variables]
         self._scip.addObjoffset(self.offset)
         self._add_rows(model.rows())
-        loaders: dict[Kind, Callable[[Any], None]] = {Sos2: self._add_sos2}
         for structure in model.structures:
-            loaders[type(structure)](structure)
+            add_structure(self._scip, structure, self._variables, self._sums)
         events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
         self._scip.attachEventHandlerCallback(self._on_event, events, name="progress")
 
@@ -108,10 +111,18 @@ class ScipSession(Session):
         for body, lower, upper in zip(self._expressions(rows.matrix), *sides, strict=True):
             self._scip.addCons(ExprCons(body, lower, upper))
 
-    def _add_sos2(self, sets: Sos2) -> None:
-        for columns in sets.members.columns.tolist():
-            members = [self._variables[column] for column in columns]
-            self._scip.addConsSOS2(members, weights=list(range(len(members))))
+    def _sums(self, expression: Affine) -> list[Any]:
+        constants = expression.constant.ravel().tolist()
+        return [
+            body + constant
+            for body, constant in zip(self._expressions(expression.matrix), constants, strict=True)
+        ]
+
+    def suggest(self, point: Floats) -> None:
+        scip_lazy.offer(self._scip, self._variables, self._lifted.extend(point))
+
+    def add_lazy_rows(self, lazy: LazyRows) -> None:
+        scip_lazy.attach(self._scip, lazy, self._variables, self._callback)
 
     def solve(self, seconds: float, gap: float, watcher: Watcher | None = None) -> Answer:
         scip = self._scip
@@ -125,7 +136,7 @@ class ScipSession(Session):
         ending = "solved" if self._gap_reached else ENDINGS.get(scip.getStatus(), "stopped")
         point, bound = None, -np.inf
         if ending not in ("infeasible", "unbounded"):
-            point = self._best_point(self.model.width) if scip.getNSols() else None
+            point = self._best_point(self._width) if scip.getNSols() else None
             bound = self._dual_bound()
         return Answer(ending, point, self._model_bound(bound, gap), scip.getNTotalNodes())
 

@@ -8,13 +8,13 @@ from pipeline.formulations.base import Formulation
 from pipeline.model.affine import Affine, Floats, Ints
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
-from pipeline.model.structure import Kind
+from pipeline.model.structure import Kinds
 
 
 class Encoding(Formulation):
     """A formulation of piecewise linear functions."""
 
-    accepts: ClassVar[Kind] = PiecewiseLinear
+    accepts: ClassVar[Kinds] = frozenset({PiecewiseLinear})
 
 
 def weigh(model: Model, curves: PiecewiseLinear, x: Floats, y: Floats) -> Affine:

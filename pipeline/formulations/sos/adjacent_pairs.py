@@ -9,7 +9,7 @@ from pipeline.formulations.base import Formulation
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
 from pipeline.model.sos import Sos2
-from pipeline.model.structure import Kind
+from pipeline.model.structure import Kinds
 
 
 class AdjacentPairs(Formulation):
@@ -24,7 +24,7 @@ class AdjacentPairs(Formulation):
     (2009), formulation (44).
     """
 
-    accepts: ClassVar[Kind] = Sos2
+    accepts: ClassVar[Kinds] = frozenset({Sos2})
 
     def rewrite(self, model: Model, sets: Sos2, /) -> None:
         count, length = sets.members.shape

@@ -1,0 +1,10 @@
+# Vielma's classical portfolios of 30 to 50 assets. Needs FORMBENCH_INSTANCES.
+set:
+  problem: portfolio
+  problem.file: ${oc.env:FORMBENCH_INSTANCES}/vielma/portfolio/portfolio_[345]0_*.por
+  time_limit: 60
+contestants:
+  perspective / outer_approximation / scip_lean:
+    {formulation: perspective, method: outer_approximation, solver: scip_lean}
+  perspective_cuts / scip_lean: {formulation: perspective_cuts, solver: scip_lean}
+  lifted_lp / highs: {formulation: lifted_polyhedral, method: lifted_lp, solver: highs}

@@ -1,0 +1,1 @@
+"""Bounds, convexity, and finding structures in a model."""

@@ -1,0 +1,122 @@
+"""A model as its author wrote it, in expression trees, and the model of arrays that it means."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.analysis.bounds import propagate
+from pipeline.analysis.decompose import Decomposer
+from pipeline.analysis.forms import Form, as_affine, as_squares
+from pipeline.analysis.recognise import recognise
+from pipeline.model.affine import Constraint, Floats
+from pipeline.model.cones import add_cones
+from pipeline.model.convex import link
+from pipeline.model.errors import abridged, located
+from pipeline.model.expressions import Expression
+from pipeline.model.model import Model, Sense
+
+
+class Row(NamedTuple):
+    name: str
+    left: Expression
+    operator: str
+    right: Expression
+
+
+@dataclass(frozen=True)
+class Algebraic:
+    variables: Model
+    """A model of the variables alone, all named."""
+
+    functions: Mapping[str, tuple[Floats, Floats]]
+    sense: Sense
+    objective: Expression
+    rows: Sequence[Row]
+
+    def build(self) -> Model:
+        """A norm or a quadratic is first taken as convex, and taken apart if its use is not."""
+        taken_apart: set[int] = set()
+        while True:
+            model, decomposer = self._attempt(taken_apart)
+            misused = recognise(model)
+            values = decomposer.graph.resolve([value for value, _ in decomposer.wholes])
+            sources = np.array([source for _, source in decomposer.wholes])[
+                np.isin(values.columns, misused)
+            ]
+            if not sources.size:
+                return model
+            taken_apart.update(sources.tolist())
+
+    def _attempt(self, taken_apart: set[int]) -> tuple[Model, Decomposer]:
+        model = self.variables.copy()
+        columns = {name: column for column, name in enumerate(model.named_columns()[0])}
+        decomposer = Decomposer(model, columns, self.functions, taken_apart)
+        with located(f"{self.sense}imize"):
+            objective = decomposer.linear(self.objective)
+        linear, excesses, cones = [], [], []
+        for row in self.rows:
+            with located(f"constraint {row.name}"):
+                excess = Form().add(decomposer.form(row.left)).add(decomposer.form(row.right), -1)
+                if cone := self._as_cone(excess, row.operator):
+                    cones.append((row.name, cone))
+                else:
+                    linear.append(row)
+                    excesses.append(decomposer.flattened(excess))
+
+        decomposer.graph.build()
+        resolve = decomposer.graph.resolve
+        (model.minimize if self.sense == "min" else model.maximize)(resolve([objective]))
+        body, operators = resolve(excesses), np.array([row.operator for row in linear])
+        lower = np.where(operators == "<=", -np.inf, -body.constant)
+        upper = np.where(operators == ">=", np.inf, -body.constant)
+        model.add(Constraint(body.matrix, lower, upper), labels=[[row.name for row in linear]])
+        for name, (entries, bound, other) in cones:
+            rotation = None if bound.key == other.key else resolve([other])[0]
+            add_cones(
+                model, resolve(entries), resolve([bound])[0], rotation, name=f"constraint {name}"
+            )
+        self._confine_arguments(model, decomposer)
+        return model, decomposer
+
+    def _as_cone(self, excess: Form, operator: str) -> tuple[list[Form], Form, Form] | None:
+        """A sum of squares that is at most a product of two things that are never negative."""
+        if operator == "==" or len(excess.pairs) < 2:
+            return None
+        excess = excess.times(1 if operator == "<=" else -1)
+        negative = [pair for pair in excess.pairs if pair.weight < 0]
+        if len(negative) != 1:
+            return None
+        (side,), declared = negative, self.variables
+        factors = as_affine([side.left, side.right])
+        if (
+            factors.width > declared.width
+            or (factors.interval(declared.lower, declared.upper)[0] < 0).any()
+        ):
+            return None
+        rest = Form(
+            excess.coefficients, excess.constant, [pair for pair in excess.pairs if pair.weight > 0]
+        )
+        entries = as_squares(rest.times(-1 / side.weight))
+        return (entries, side.left, side.right) if entries else None
+
+    def _confine_arguments(self, model: Model, decomposer: Decomposer) -> None:
+        """Tie switched arguments to their switches, and warn where breakpoints confine one."""
+        resolve = decomposer.graph.resolve
+        if decomposer.switches:
+            box = propagate(model)
+            for argument, on, source in decomposer.switches:
+                input = resolve([argument])
+                link(model, input, *box.of(input), resolve([on]), abridged(str(source)))
+        ranges = resolve([use.argument for use in decomposer.piecewise]).interval(
+            model.lower, model.upper
+        )
+        for (_, _, call), least, greatest in zip(decomposer.piecewise, *ranges, strict=True):
+            first, last = self.functions[call.function][0][[0, -1]]
+            if least < (min(first, 0) if call.on else first) or greatest > last:
+                model.warnings.append(
+                    f"{abridged(str(call.arguments[0]))} is confined to [{first:g}, {last:g}]"
+                    f"{' while on' if call.on else ''}, where the function {call.function} is defined."
+                )
+        model.warnings = list(dict.fromkeys(model.warnings))

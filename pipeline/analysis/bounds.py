@@ -1,0 +1,172 @@
+"""Interval bounds, and their propagation through rows and structures."""
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.model.affine import Affine, Floats, Ints
+from pipeline.model.cones import Cones
+from pipeline.model.convex import ConvexTerms, SwitchedTerms
+from pipeline.model.functions import RECIPROCAL, SQUARE, Interval
+from pipeline.model.model import Model
+from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.quadratic import QuadraticForm
+from pipeline.model.structure import Structure
+
+ROUNDS = 20
+HUGE = 1e15
+"""A derived bound beyond this says nothing, and would only swallow the digits of others."""
+
+
+class Box:
+    """Bounds that hold at every feasible point, with each function at its true value.
+
+    A bound that would make the box empty is ignored: infeasibility is for a solver to prove.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.lower, self.upper = model.lower.copy(), model.upper.copy()
+        self._integer = model.integer
+
+    def of(self, expression: Affine) -> Interval:
+        return expression.interval(self.lower, self.upper)
+
+    def restrict(self, expression: Affine, lower: Floats, upper: Floats) -> None:
+        """Use that the entries lie between `lower` and `upper`."""
+        self.use_rows(
+            expression.matrix,
+            (lower - expression.constant).ravel(),
+            (upper - expression.constant).ravel(),
+        )
+
+    def use_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        data, columns = matrix.data, matrix.indices
+        row = np.repeat(np.arange(len(lower)), np.diff(matrix.indptr))
+        with np.errstate(all="ignore"):
+            ends = data * self.lower[columns], data * self.upper[columns]
+            at_most = _room(upper, np.minimum(*ends), row) / data
+            at_least = -_room(-lower, -np.maximum(*ends), row) / data
+        floor, ceiling = np.full_like(self.lower, -np.inf), np.full_like(self.upper, np.inf)
+        np.fmax.at(floor, columns, np.where(data > 0, at_least, at_most))
+        np.fmin.at(ceiling, columns, np.where(data > 0, at_most, at_least))
+        self.tighten(floor, ceiling)
+
+    def tighten(self, floor: Floats, ceiling: Floats) -> None:
+        floor = np.where(self._integer, np.ceil(floor - 1e-6), floor)
+        ceiling = np.where(self._integer, np.floor(ceiling + 1e-6), ceiling)
+        lower = np.where(np.abs(floor) < HUGE, np.maximum(self.lower, floor), self.lower)
+        upper = np.where(np.abs(ceiling) < HUGE, np.minimum(self.upper, ceiling), self.upper)
+        self.lower, self.upper = np.where(lower <= upper, [lower, upper], [self.lower, self.upper])
+
+
+def _room(side: Floats, least: Floats, row: Ints) -> Floats:
+    """For each entry of a row, the side less the least that the row's other entries can add up to."""
+    infinite = ~np.isfinite(least)
+    finite = np.where(infinite, 0.0, least)
+    total, size, count = (
+        np.bincount(row, data, len(side))[row] for data in (finite, np.abs(finite), infinite)
+    )
+    others = np.where(count > infinite, -np.inf, total - finite)
+    rounding = 1e-13 * np.where(size > np.abs(finite), size, 0)
+    room: Floats = side[row] - others + rounding
+    return room
+
+
+def interval_product(left: Interval, right: Interval) -> Interval:
+    with np.errstate(all="ignore"):
+        corners = np.array([first * second for first in left for second in right])
+    corners[np.isnan(corners)] = 0  # zero times a bound that is never reached
+    return corners.min(axis=0), corners.max(axis=0)
+
+
+def propagate(model: Model, box: Box | None = None) -> Box:
+    box, rows = box or Box(model), model.rows()
+    for _ in range(ROUNDS):
+        before = np.array([box.lower, box.upper])
+        for structure in model.structures:
+            _forward(structure, box)
+        box.use_rows(rows.matrix, rows.lower, rows.upper)
+        for structure in reversed(model.structures):
+            _backward(structure, box)
+        if np.allclose(before, [box.lower, box.upper], rtol=1e-4, atol=1e-7):
+            break
+    for structure in model.structures:
+        _forward(structure, box)
+    return box
+
+
+def domain(terms: Univariate | ConvexTerms, box: Box) -> Interval:
+    """The inputs' intervals, cut to where the function exists."""
+    lower, upper = box.of(terms.input)
+    return lower.clip(terms.function.start), upper.clip(terms.function.start)
+
+
+def _forward(structure: Structure, box: Box) -> None:
+    match structure:
+        case ConvexTerms(scale=None) | Univariate():
+            _define(box, structure.output, structure.function.image(*domain(structure, box)))
+        case SwitchedTerms():
+            least, greatest = structure.function.image(structure.lower, structure.upper)
+            values = np.minimum(least, structure.idle), np.maximum(greatest, structure.idle)
+            _define(box, structure.output, values)
+        case Products():
+            _define(
+                box,
+                structure.output,
+                interval_product(box.of(structure.left), box.of(structure.right)),
+            )
+        case PiecewiseLinear():
+            _define(box, structure.output, _span(structure, structure.y))
+        case QuadraticForm():
+            least, greatest = SQUARE.image(*box.of(structure.factor @ structure.input))
+            _define(box, structure.output, (least.sum(), greatest.sum()))
+        case Cones(defines_bound=True):
+            least, greatest = SQUARE.image(*box.of(structure.body))
+            _define(
+                box, structure.bound, (np.sqrt(least.sum(axis=1)), np.sqrt(greatest.sum(axis=1)))
+            )
+
+
+def _backward(structure: Structure, box: Box) -> None:
+    match structure:
+        case ConvexTerms(scale=None) | Univariate():
+            function = structure.function
+            lower, upper = _widened(
+                function.preimage(domain(structure, box), box.of(structure.output))
+            )
+            box.restrict(structure.input, lower.clip(function.start), upper)
+        case Products():
+            for factor, other in (
+                (structure.left, structure.right),
+                (structure.right, structure.left),
+            ):
+                lower, upper = box.of(other)
+                quotient = _widened(
+                    interval_product(box.of(structure.output), RECIPROCAL.image(lower, upper))
+                )
+                nonzero = (lower > 0) | (upper < 0)
+                box.restrict(
+                    factor,
+                    np.where(nonzero, quotient[0], -np.inf),
+                    np.where(nonzero, quotient[1], np.inf),
+                )
+        case PiecewiseLinear():
+            box.restrict(structure.input, *_span(structure, structure.x))
+        case Cones(other=None):
+            radius = np.broadcast_to(box.of(structure.bound)[1][:, None], structure.body.shape)
+            box.restrict(structure.body, -radius, radius)
+
+
+def _define(box: Box, output: Affine, values: Interval) -> None:
+    box.restrict(output, *_widened(values))
+
+
+def _widened(interval: Interval) -> Interval:
+    """Past the rounding of the function that gave it. Zeros and signs are kept."""
+    lower, upper = interval
+    return lower * (1 - 1e-13 * np.sign(lower)), upper * (1 + 1e-13 * np.sign(upper))
+
+
+def _span(curves: PiecewiseLinear, values: Floats) -> Interval:
+    off = np.where(curves.switchable, 0.0, np.nan)
+    return np.fmin(values.min(axis=1), off), np.fmax(values.max(axis=1), off)

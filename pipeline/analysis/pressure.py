@@ -1,0 +1,75 @@
+"""Which way a model would push each variable, if nothing held it.
+
+A term's output that is only pushed down needs only `output >= f(input)`, which is convex if f is.
+"""
+
+import numpy as np
+
+from pipeline.analysis.bounds import Box, domain
+from pipeline.model.affine import Affine, Bools, Floats
+from pipeline.model.cones import Cones
+from pipeline.model.convex import ConvexTerms
+from pipeline.model.model import Model
+from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.structure import Structure
+
+
+class Pressure:
+    def __init__(self, model: Model, box: Box) -> None:
+        self._box = box
+        self._down, self._up = np.zeros((2, model.width), dtype=bool)
+        rows = model.rows()
+        self._push(model.objective, np.array(model.sign > 0), np.array(model.sign < 0))
+        self._push(
+            Affine(rows.matrix, rows.lower), np.isfinite(rows.upper), np.isfinite(rows.lower)
+        )
+        for structure in reversed(model.structures):
+            self._pass_on(structure)
+
+    def on(self, output: Affine) -> tuple[Bools, Bools]:
+        """Whether each of these variables, or multiples of variables, is pushed down, and up."""
+        columns, rising = output.columns, (output.matrix.data > 0).reshape(output.shape)
+        down, up = self._down[columns], self._up[columns]
+        return np.where(rising, down, up), np.where(rising, up, down)
+
+    def _push(self, expression: Affine, down: Bools, up: Bools) -> None:
+        matrix, lengths = expression.matrix, np.diff(expression.matrix.indptr)
+        down, up = (
+            np.repeat(np.broadcast_to(way, expression.shape), lengths) for way in (down, up)
+        )
+        self._down[matrix.indices[np.where(matrix.data > 0, down, up)]] = True
+        self._up[matrix.indices[np.where(matrix.data > 0, up, down)]] = True
+
+    def _through(self, output: Affine, input: Affine, direction: Floats) -> None:
+        down, up = self.on(output)
+        rises, falls = direction >= 0, direction <= 0
+        self._push(input, (down & rises) | (up & falls), (up & rises) | (down & falls))
+
+    def _pass_on(self, structure: Structure) -> None:
+        box, yes, no = self._box, np.array(True), np.array(False)
+        match structure:
+            case ConvexTerms(scale=None) | Univariate():
+                function, (lower, upper) = structure.function, domain(structure, box)
+                self._through(structure.output, structure.input, function.direction(lower, upper))
+                # Staying in the domain is a constraint too.
+                self._push(
+                    structure.input, no, lower <= function.start if function.start == 0 else no
+                )
+            case Products():
+                for factor, other in (
+                    (structure.left, structure.right),
+                    (structure.right, structure.left),
+                ):
+                    lower, upper = box.of(other)
+                    self._through(structure.output, factor, 1.0 * (lower >= 0) - (upper <= 0))
+            case Cones():
+                lower, upper = box.of(structure.body)
+                exact = self.on(structure.bound)[1][:, None] if structure.defines_bound else no
+                self._push(structure.body, exact | (upper > 0), exact | (lower < 0))
+                if not structure.defines_bound:
+                    self._push(structure.bound, no, yes)
+                    self._push(structure.denominator, no, yes)
+            case _:
+                for role, expression in structure.expressions().items():
+                    if role != "output":
+                        self._push(expression, yes, yes)

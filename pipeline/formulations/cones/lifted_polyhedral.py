@@ -1,0 +1,65 @@
+"""The lifted polyhedral relaxation of Ben-Tal and Nemirovski."""
+
+from math import ceil, cos, floor, log, pi, sin
+from typing import ClassVar
+
+from pydantic import Field
+
+from pipeline.formulations.base import Formulation
+from pipeline.model.affine import Affine, concatenate
+from pipeline.model.cones import Cones, LazyCones
+from pipeline.model.model import Model
+from pipeline.model.structure import Kinds
+
+
+class LiftedPolyhedral(Formulation):
+    """A tower of cones of two entries, each enclosed by a regular polygon of 2^depth sides.
+
+    A polygon takes only `depth` steps: each turns the plane by half the last angle, and folds it.
+    The cones stay in the model for a method to enforce, since the polyhedron is only a relaxation.
+
+    In: cones of r entries. Out: linear rows, and cones to separate.
+    Size: O(r log(1 / accuracy)) variables and rows a cone.
+    Strength: a point of the polyhedron has ||body|| <= (1 + accuracy) * bound.
+    Source: Vielma (2009), section 2.3.
+    """
+
+    accepts: ClassVar[Kinds] = frozenset({Cones})
+    emits: ClassVar[Kinds] = frozenset({LazyCones})
+
+    accuracy: float = Field(0.01, ge=1e-8, le=1, description="how far the polyhedron may stand out")
+
+    def rewrite(self, model: Model, cones: Cones, /) -> None:
+        entries, bound = cones.upright()
+        entries, level = model.variables_for(entries), 0
+        if entries.shape[1] == 1:
+            model.add(-entries[:, 0] <= bound)
+        while (length := entries.shape[1]) > 1:
+            paired = length - length % 2
+            norms = _polygon(
+                model, entries[:, :paired:2], entries[:, 1:paired:2], self.depth(level)
+            )
+            entries, level = concatenate([norms, entries[:, paired:]], axis=1), level + 1
+        model.add(entries[:, 0] <= bound)
+        model.structures.append(LazyCones(cones.name, cones.body, cones.bound, cones.other))
+
+    def depth(self, level: int) -> int:
+        """The source rounds the logarithm up, which misses the accuracy; rounding down meets it."""
+        return ceil((level + 1) / 2) - floor(log(16 / 9 / pi**2 * log(1 + self.accuracy), 4))
+
+
+def _polygon(model: Model, along: Affine, across: Affine, depth: int) -> Affine:
+    """An expression that can be as small as the norm of (along, across), and hardly smaller."""
+    for step in range(depth):
+        cosine, sine = _turn(pi / 2**step)
+        turned = cosine * across - sine * along
+        along, across = cosine * along + sine * across, model.add_variables(along.shape)
+        model.add(across >= turned)
+        model.add(across >= -turned)
+    cosine, sine = _turn(pi / 2**depth)
+    return model.variables_for(cosine * along + sine * across)
+
+
+def _turn(angle: float) -> tuple[float, float]:
+    """Its cosine and sine, with exact zeros."""
+    return round(cos(angle), 15), round(sin(angle), 15)

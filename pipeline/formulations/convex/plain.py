@@ -1,0 +1,64 @@
+"""What `natural` does: it forgets the switches, and writes a form in a way that can be solved."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from pipeline.formulations.base import Formulation
+from pipeline.model.cones import Cones, add_cones
+from pipeline.model.convex import ConvexTerms, SwitchedTerms, add_convex
+from pipeline.model.functions import SQUARE
+from pipeline.model.model import Model
+from pipeline.model.quadratic import QuadraticForm, SwitchedBall, SwitchedForm
+from pipeline.model.structure import Kinds
+
+
+class PlainTerms(Formulation):
+    """While off, the function is taken at its anchor, and a linear term corrects the value."""
+
+    accepts: ClassVar[Kinds] = frozenset({SwitchedTerms})
+    emits: ClassVar[Kinds] = frozenset({ConvexTerms})
+
+    def rewrite(self, model: Model, terms: SwitchedTerms, /) -> None:
+        anchor, off = terms.anchor, 1 - terms.on
+        output = terms.output + (terms.function(anchor) - terms.idle) * off
+        reach = np.minimum(terms.lower, anchor), np.maximum(terms.upper, anchor)
+        input = terms.input + anchor * off
+        model.structures.append(
+            ConvexTerms(terms.name, output, terms.function, input, *reach, labels=terms.labels)
+        )
+
+
+class PlainForm(Formulation):
+    accepts: ClassVar[Kinds] = frozenset({SwitchedForm})
+    emits: ClassVar[Kinds] = frozenset({QuadraticForm})
+
+    def rewrite(self, model: Model, form: SwitchedForm, /) -> None:
+        model.structures.append(QuadraticForm(form.name, form.factor, form.input, form.output))
+
+
+class PlainBall(Formulation):
+    accepts: ClassVar[Kinds] = frozenset({SwitchedBall})
+    emits: ClassVar[Kinds] = frozenset({Cones})
+
+    def rewrite(self, model: Model, ball: SwitchedBall, /) -> None:
+        add_cones(model, ball.factor @ ball.input, 1, name=ball.name)
+
+
+class SumOfSquares(Formulation):
+    """Tangents to each square of a form enclose it far better than as many to the whole."""
+
+    accepts: ClassVar[Kinds] = frozenset({QuadraticForm})
+    emits: ClassVar[Kinds] = frozenset({ConvexTerms})
+
+    def rewrite(self, model: Model, form: QuadraticForm, /) -> None:
+        entries = model.variables_for(form.factor @ form.input)
+        model.add(add_convex(model, SQUARE, entries, name=form.name).sum() <= form.output)
+
+
+class FormAsCone(Formulation):
+    accepts: ClassVar[Kinds] = frozenset({QuadraticForm})
+    emits: ClassVar[Kinds] = frozenset({Cones})
+
+    def rewrite(self, model: Model, form: QuadraticForm, /) -> None:
+        add_cones(model, form.factor @ form.input, form.output, 1, name=form.name)

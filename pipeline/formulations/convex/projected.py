@@ -1,0 +1,78 @@
+"""On/off squares under a sum-to-one row, with the continuous variables projected out."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.analysis.shares import Shares, find_shares
+from pipeline.formulations.base import Formulation, Skip
+from pipeline.formulations.convex.plain import PlainTerms
+from pipeline.model.affine import Affine, Constraint, Floats
+from pipeline.model.convex import ConvexTerms, SwitchedTerms, add_convex
+from pipeline.model.functions import RECIPROCAL
+from pipeline.model.model import Model
+from pipeline.model.structure import Kinds
+
+
+class Projected(Formulation):
+    """The best split of one unit is known in closed form, so only the switches are left.
+
+        min sum q * x^2 over sum x = 1 and 0 <= x <= on   is   1 / sum(on / q),
+        at x = (on / q) / sum(on / q)
+
+    `analysis.shares` says when this holds. Terms outside such a group stay natural.
+
+    In: on/off squares. Out: one convex term and one row a group.
+    Size: the groups' variables and rows are gone.
+    Strength: that of the perspective, without the rows x <= on.
+    Source: derived from the separable quadratic model of Günlük and Linderoth (2012), section 4.1.
+    """
+
+    accepts: ClassVar[Kinds] = frozenset({SwitchedTerms})
+    emits: ClassVar[Kinds] = frozenset({ConvexTerms})
+
+    def rewrite(self, model: Model, terms: SwitchedTerms, /) -> None:
+        shares = find_shares(model, terms)
+        if isinstance(shares, str):
+            raise Skip(shares)
+        others = np.setdiff1d(np.arange(terms.input.size), shares.members)
+        if others.size:
+            PlainTerms().rewrite(model, terms.take(others))
+        grouped = terms.take(shares.members)
+        membership = sparse.csr_array(
+            (np.ones(len(shares.group)), (shares.group, np.arange(len(shares.group))))
+        )
+
+        # In units of a group's mean ease, both the sum and its reciprocal are near 1.
+        ease = 1 / shares.cost
+        mean = membership @ ease / membership.sum(axis=1)
+        relative = ease / mean[shares.group]
+        least = np.full(len(mean), np.inf)
+        np.minimum.at(least, shares.group, relative)
+        total = model.variables_for(membership @ (relative * grouped.on))
+        cost = add_convex(model, RECIPROCAL, total, lower=least, name=terms.name) / mean
+        _replace_groups(model, shares, cost)
+        model.add(membership @ grouped.on >= 1)
+
+        def recover(point: Floats) -> None:
+            weight = ease * grouped.on.value(point).round()
+            sums = (membership @ weight)[shares.group]
+            point[shares.columns] = shares.whole * weight / np.where(sums > 0, sums, 1)
+
+        model.eliminated.append((np.concatenate([shares.columns, grouped.output.columns]), recover))
+
+
+def _replace_groups(model: Model, shares: Shares, cost: Affine) -> None:
+    """Put each group's cost where its squares were charged, and drop the rows on its variables."""
+    rows = model.rows()
+    count = len(rows.lower)
+    places = sparse.csr_array(
+        (shares.sign, (shares.charged % (count + 1), np.arange(cost.size))), (count + 1, cost.size)
+    )
+    charges = places @ cost
+    model.objective += charges[count]
+    kept = np.setdiff1d(np.arange(count), shares.rows)
+    matrix = (Affine(rows.matrix, np.zeros(count)) + charges[:count])[kept].matrix
+    model.constraints = []
+    model.add(Constraint(matrix, rows.lower[kept], rows.upper[kept]))

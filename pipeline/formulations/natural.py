@@ -1,0 +1,37 @@
+"""The order in which kinds of structure are rewritten, and the plain rewrites of each."""
+
+from pipeline.formulations.base import Formulation
+from pipeline.formulations.convex.plain import (
+    FormAsCone,
+    PlainBall,
+    PlainForm,
+    PlainTerms,
+    SumOfSquares,
+)
+from pipeline.formulations.piecewise.convex_combination import ConvexCombination
+from pipeline.formulations.piecewise.sos2 import Sos2Weights
+from pipeline.formulations.sos.adjacent_pairs import AdjacentPairs
+from pipeline.model.cones import Cones, LazyCones
+from pipeline.model.convex import ConvexTerms, LazyTerms, SwitchedTerms
+from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.quadratic import QuadraticForm, SwitchedBall, SwitchedForm
+from pipeline.model.sos import Sos2
+from pipeline.model.structure import Kind
+
+NATURAL: dict[Kind, dict[str, Formulation]] = {
+    # Before the functions that emit them: a model's own sets are rewritten for a solver that
+    # lacks them, while the formulation `sos2` is never turned into something else.
+    Sos2: {"adjacent_pairs": AdjacentPairs()},
+    SwitchedBall: {"plain_cone": PlainBall()},
+    SwitchedForm: {"plain_form": PlainForm()},
+    SwitchedTerms: {"plain_terms": PlainTerms()},
+    QuadraticForm: {"sum_of_squares": SumOfSquares(), "form_as_cone": FormAsCone()},
+    Cones: {},
+    ConvexTerms: {},
+    LazyCones: {},
+    LazyTerms: {},
+    Univariate: {},
+    Products: {},
+    PiecewiseLinear: {"sos2": Sos2Weights(), "convex_combination": ConvexCombination()},
+}

@@ -1,0 +1,23 @@
+"""Branch and bound with a nonlinear program at every node."""
+
+from typing import ClassVar
+
+from pipeline.methods.base import Claim, Task
+from pipeline.methods.continuous import Relaxation
+from pipeline.methods.convex import NlpMethod, ended_at_root
+from pipeline.methods.tree import branch_and_bound
+from pipeline.model.affine import Floats
+from pipeline.solvers.lp import Vertex
+
+
+class NlpBranchAndBound(NlpMethod):
+    """The solver's part is small: its LP confirms infeasible nodes, and finishes failed ones."""
+
+    name: ClassVar[str] = "nlp_branch_and_bound"
+
+    def search(self, task: Task, relaxation: Relaxation) -> Claim:
+        def evaluate(lower: Floats, upper: Floats, start: Floats | None) -> Vertex:
+            return relaxation.node(lower, upper, start, task.referee.cutoff)
+
+        root = evaluate(task.model.lower, task.model.upper, None)
+        return ended_at_root(task, root) or branch_and_bound(task, evaluate)

@@ -1,0 +1,301 @@
+"""The smooth functions of one variable, with what is known of their shape in closed form."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pipeline.model.affine import Floats
+
+Interval = tuple[Floats, Floats]
+
+
+class Function(ABC):
+    """Methods work on arrays. Intervals lie within the domain, and may have infinite ends."""
+
+    @property
+    def start(self) -> float:
+        """Where the domain starts."""
+        return -np.inf
+
+    @property
+    def singular(self) -> bool:
+        """Whether the slope is infinite at zero."""
+        return False
+
+    @abstractmethod
+    def __call__(self, x: Any, library: Any = np) -> Any:
+        """The value, for numbers or, with their library's exp, log and so on, for symbols."""
+
+    @abstractmethod
+    def slope(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def direction(self, lower: Floats, upper: Floats) -> Floats:
+        """1 where it rises over the whole interval, -1 where it falls, and else 0."""
+
+    @abstractmethod
+    def curvature(self, lower: Floats, upper: Floats) -> Floats:
+        """1 where it is convex over the whole interval, -1 where it is concave, and else 0."""
+
+    def inflections(self, lower: float, upper: float) -> Floats:
+        """The points inside a finite interval where the curvature changes, or the slope jumps."""
+        return np.empty(0)
+
+    def image(self, lower: Floats, upper: Floats) -> Interval:
+        with np.errstate(all="ignore"):
+            ends = self(lower), self(upper)
+        return np.minimum(*ends), np.maximum(*ends)
+
+    def preimage(self, inputs: Interval, values: Interval) -> Interval:
+        """An interval that holds those of `inputs` whose value is within `values`."""
+        return inputs
+
+    def tamed(self, x: Floats, steepest: float, side: Floats) -> Floats:
+        """The nearest point with at most this slope; at a pole, on the given side of it."""
+        return x
+
+
+@dataclass(frozen=True)
+class Power(Function):
+    """x to a power other than 0 and 1. A negative x needs a whole exponent."""
+
+    exponent: float
+
+    @property
+    def start(self) -> float:
+        return -np.inf if float(self.exponent).is_integer() else 0.0
+
+    @property
+    def singular(self) -> bool:
+        return self.exponent < 1
+
+    @property
+    def parity(self) -> int:
+        return -1 if self.exponent % 2 == 1 else 1
+
+    def __call__(self, x: Any, library: Any = np) -> Any:
+        return x**self.exponent
+
+    def slope(self, x: Floats) -> Floats:
+        return self.exponent * x ** (self.exponent - 1.0)
+
+    def _by_side(self, lower: Floats, upper: Floats, right: float, left: float) -> Floats:
+        across = right if right == left and self.exponent > 0 else 0.0
+        return np.where(lower >= 0, right, np.where(upper <= 0, left, across))
+
+    def direction(self, lower: Floats, upper: Floats) -> Floats:
+        right = np.sign(self.exponent)
+        return self._by_side(lower, upper, right, -self.parity * right)
+
+    def curvature(self, lower: Floats, upper: Floats) -> Floats:
+        right = np.sign(self.exponent * (self.exponent - 1))
+        return self._by_side(lower, upper, right, self.parity * right)
+
+    def inflections(self, lower: float, upper: float) -> Floats:
+        return np.zeros(int(lower < 0 < upper and self.parity < 0))
+
+    def image(self, lower: Floats, upper: Floats) -> Interval:
+        # The sign of a zero at an end says from which side a pole is approached.
+        lower, upper = (
+            np.where(lower == 0, 0.0, lower),
+            np.where((upper == 0) & (lower < 0), -0.0, upper),
+        )
+        least, greatest = super().image(lower, upper)
+        across = (lower < 0) & (upper > 0)
+        if self.exponent > 0:
+            return np.where(across & (self.parity > 0), 0.0, least), greatest
+        return np.where(across & (self.parity < 0), -np.inf, least), np.where(
+            across, np.inf, greatest
+        )
+
+    def preimage(self, inputs: Interval, values: Interval) -> Interval:
+        def magnitudes(least: Floats, greatest: Floats) -> Interval:
+            near, far = Power(1 / self.exponent).image(least.clip(0), greatest.clip(0))
+            return np.where(greatest < 0, np.inf, near), far
+
+        mirrored = values if self.parity > 0 else (-values[1], -values[0])
+        return _on_either_side(inputs, magnitudes(*values), magnitudes(*mirrored))
+
+    def tamed(self, x: Floats, steepest: float, side: Floats) -> Floats:
+        edge = np.exp(min(np.log(steepest / abs(self.exponent)) / (self.exponent - 1), 50))
+        return side * np.maximum(side * x, edge) if self.singular else x.clip(-edge, edge)
+
+
+@dataclass(frozen=True)
+class Abs(Function):
+    def __call__(self, x: Any, library: Any = np) -> Any:
+        return library.abs(x)
+
+    def slope(self, x: Floats) -> Floats:
+        return np.sign(x)
+
+    def direction(self, lower: Floats, upper: Floats) -> Floats:
+        return SQUARE.direction(lower, upper)
+
+    def curvature(self, lower: Floats, upper: Floats) -> Floats:
+        return np.ones_like(lower)
+
+    def inflections(self, lower: float, upper: float) -> Floats:
+        return np.zeros(int(lower < 0 < upper))
+
+    def image(self, lower: Floats, upper: Floats) -> Interval:
+        return np.maximum(0, np.maximum(lower, -upper)), np.maximum(-lower, upper)
+
+    def preimage(self, inputs: Interval, values: Interval) -> Interval:
+        sizes = values[0].clip(0), values[1]
+        return _on_either_side(inputs, sizes, sizes)
+
+
+class _Rising(Function):
+    bend: ClassVar[float]
+
+    def direction(self, lower: Floats, upper: Floats) -> Floats:
+        return np.ones_like(lower)
+
+    def curvature(self, lower: Floats, upper: Floats) -> Floats:
+        return np.full_like(lower, self.bend)
+
+
+@dataclass(frozen=True)
+class Exp(_Rising):
+    bend: ClassVar[float] = 1.0
+
+    def __call__(self, x: Any, library: Any = np) -> Any:
+        return library.exp(x)
+
+    def slope(self, x: Floats) -> Floats:
+        return np.exp(x)
+
+    def preimage(self, inputs: Interval, values: Interval) -> Interval:
+        return Log().image(values[0].clip(0), values[1].clip(0))
+
+    def tamed(self, x: Floats, steepest: float, side: Floats) -> Floats:
+        return x.clip(max=np.log(steepest))
+
+
+@dataclass(frozen=True)
+class Log(_Rising):
+    bend: ClassVar[float] = -1.0
+
+    @property
+    def start(self) -> float:
+        return 0.0
+
+    @property
+    def singular(self) -> bool:
+        return True
+
+    def __call__(self, x: Any, library: Any = np) -> Any:
+        return library.log(x)
+
+    def slope(self, x: Floats) -> Floats:
+        return 1 / x
+
+    def preimage(self, inputs: Interval, values: Interval) -> Interval:
+        return Exp().image(*values)
+
+    def tamed(self, x: Floats, steepest: float, side: Floats) -> Floats:
+        return x.clip(1 / steepest)
+
+
+@dataclass(frozen=True)
+class Sine(Function):
+    """sin x, or with `cosine` its shift by a quarter turn."""
+
+    cosine: bool = False
+
+    @property
+    def phase(self) -> float:
+        return np.pi / 2 if self.cosine else 0.0
+
+    def __call__(self, x: Any, library: Any = np) -> Any:
+        return library.cos(x) if self.cosine else library.sin(x)
+
+    def slope(self, x: Floats) -> Floats:
+        return np.cos(x + self.phase)
+
+    def direction(self, lower: Floats, upper: Floats) -> Floats:
+        return _sign_of_sine(lower + self.phase + np.pi / 2, upper + self.phase + np.pi / 2)
+
+    def curvature(self, lower: Floats, upper: Floats) -> Floats:
+        return -_sign_of_sine(lower + self.phase, upper + self.phase)
+
+    def inflections(self, lower: float, upper: float) -> Floats:
+        turns = np.arange(np.floor((lower + self.phase) / np.pi), (upper + self.phase) / np.pi + 1)
+        zeros: Floats = turns * np.pi - self.phase
+        return zeros[(lower < zeros) & (zeros < upper)]
+
+    def image(self, lower: Floats, upper: Floats) -> Interval:
+        def reaches(angle: float) -> Any:
+            first, last = ((end + self.phase - angle) / (2 * np.pi) for end in (lower, upper))
+            return np.ceil(first) <= np.floor(last)
+
+        least, greatest = super().image(lower, upper)
+        return np.where(reaches(-np.pi / 2), -1.0, least), np.where(
+            reaches(np.pi / 2), 1.0, greatest
+        )
+
+
+@dataclass(frozen=True)
+class Negated(Function):
+    """Turns a concave function into a convex one."""
+
+    inner: Function
+
+    @property
+    def start(self) -> float:
+        return self.inner.start
+
+    @property
+    def singular(self) -> bool:
+        return self.inner.singular
+
+    def __call__(self, x: Any, library: Any = np) -> Any:
+        return -self.inner(x, library)
+
+    def slope(self, x: Floats) -> Floats:
+        return -self.inner.slope(x)
+
+    def direction(self, lower: Floats, upper: Floats) -> Floats:
+        return -self.inner.direction(lower, upper)
+
+    def curvature(self, lower: Floats, upper: Floats) -> Floats:
+        return -self.inner.curvature(lower, upper)
+
+    def inflections(self, lower: float, upper: float) -> Floats:
+        return self.inner.inflections(lower, upper)
+
+    def image(self, lower: Floats, upper: Floats) -> Interval:
+        least, greatest = self.inner.image(lower, upper)
+        return -greatest, -least
+
+    def preimage(self, inputs: Interval, values: Interval) -> Interval:
+        return self.inner.preimage(inputs, (-values[1], -values[0]))
+
+    def tamed(self, x: Floats, steepest: float, side: Floats) -> Floats:
+        return self.inner.tamed(x, steepest, side)
+
+
+SQUARE, RECIPROCAL = Power(2), Power(-1)
+
+
+def _sign_of_sine(lower: Floats, upper: Floats) -> Floats:
+    """Its sign where it keeps one over the interval, and else 0."""
+    with np.errstate(invalid="ignore"):
+        half_turns = np.floor(lower / np.pi + 1e-12)
+        within = upper / np.pi <= half_turns + 1 + 1e-12
+        return np.where(within, 1 - 2 * (half_turns % 2), 0.0)
+
+
+def _on_either_side(inputs: Interval, right: Interval, left: Interval) -> Interval:
+    """The hull of the inputs whose size is within `right` if positive, or `left` if negative."""
+    slack = 1e-9
+    starts = np.maximum(inputs[0], [right[0], -left[1]])
+    ends = np.minimum(inputs[1], [right[1], -left[0]])
+    with np.errstate(invalid="ignore"):
+        empty = (
+            starts - ends > slack * np.maximum(1, np.minimum(abs(starts), abs(ends)))
+        ) | np.isinf([right[0], left[0]])
+    return np.where(empty, np.inf, starts).min(axis=0), np.where(empty, -np.inf, ends).max(axis=0)

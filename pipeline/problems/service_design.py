@@ -1,0 +1,71 @@
+"""Service systems as a network of M/M/1 queues.
+
+Source: Günlük and Linderoth, Perspective Reformulation and Applications (2012), sections 4.5 and
+6.2, after Elhedhli.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from pipeline.model.affine import Floats
+from pipeline.model.convex import add_convex
+from pipeline.model.functions import RECIPROCAL
+from pipeline.model.model import Model
+from pipeline.problems.base import Generated, distances
+
+
+@dataclass(frozen=True)
+class Services:
+    demand: Floats
+    rate: Floats
+    """By facility and level, as is the opening cost."""
+
+    opening_cost: Floats
+    assignment_cost: Floats
+    """By facility and customer."""
+
+
+class ServiceDesign(Generated):
+    """Give facilities a service level and customers a facility, paying for the expected queues."""
+
+    facilities: int = Field(3, ge=1)
+    customers: int = Field(9, ge=1)
+    levels: int = Field(3, ge=2)
+    delay_weight: float = Field(100.0, gt=0, description="the cost of each waiting customer")
+
+    def size_label(self) -> str:
+        return f"{self.facilities}x{self.customers}"
+
+    def build(self) -> Model:
+        data, model = self.generate(), Model()
+        level = model.add_binaries(data.rate.shape, name="level")
+        assigned = model.add_binaries(data.assignment_cost.shape, name="assigned")
+        usage = model.add_variables(data.rate.shape, upper=1, name="usage")
+        model.add(assigned.sum(axis=0) == 1, "served")
+        model.add(level.sum(axis=1) <= 1, "one_level")
+        model.add(assigned @ data.demand == (data.rate * usage).sum(axis=1), "load")
+        # usage / (1 - usage) = 1 / (1 - usage) - 1
+        queue = (
+            add_convex(model, RECIPROCAL, level - usage, lower=0, upper=1, on=level, name="queue")
+            - level
+        )
+        model.minimize(
+            (data.assignment_cost * assigned).sum()
+            + (data.opening_cost * level + self.delay_weight * queue).sum()
+        )
+        return model
+
+    def generate(self) -> Services:
+        """The source's recipe, except that it makes higher levels cheaper than the first."""
+        random, multiples = self.random(), np.arange(1, self.levels + 1)
+        demand = random.uniform(0.5, 1.5, self.customers)
+        base_rate = (
+            random.uniform(5 / 8, 7 / 8, (self.facilities, 1)) * self.customers / self.facilities
+        )
+        base_cost = random.uniform(250, 500, (self.facilities, 1))
+        assignment_cost = 100 * distances(random, self.facilities, self.customers)
+        return Services(
+            demand, base_rate * multiples, base_cost * multiples ** (2 / 3), assignment_cost
+        )

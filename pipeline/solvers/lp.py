@@ -1,0 +1,68 @@
+"""A linear program that is solved again and again, each time from the last basis."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pipeline.model.affine import Constraint, Floats, Ints
+from pipeline.model.model import Model
+from pipeline.solvers.scaling import objective_scale, scaled_costs, scaled_rows
+
+LP_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Vertex:
+    ending: Literal["solved", "infeasible", "unbounded", "time_limit", "stopped"]
+    cost: float
+    """A lower bound on the objective in its minimising sense: infinite if there is no point."""
+
+    point: Floats | None = None
+
+    @staticmethod
+    def without_point(
+        ending: Literal["infeasible", "unbounded", "time_limit", "stopped"],
+    ) -> "Vertex":
+        return Vertex(ending, np.inf if ending == "infeasible" else -np.inf)
+
+
+class LinearProgram(ABC):
+    """A model's bounds, rows and objective. Its integrality and structures are left out."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._scale = objective_scale(model.objective, None)
+        self._costs = scaled_costs(model, model.sign * self._scale)
+        self._offset = model.sign * float(model.objective.constant)
+        self._lower, self._upper = model.lower.copy(), model.upper.copy()
+
+    def add_rows(self, rows: Constraint) -> None:
+        if len(rows):
+            self._add_rows(scaled_rows(rows, self._model))
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
+        if changed.size:
+            self._lower[changed], self._upper[changed] = lower[changed], upper[changed]
+            self._set_bounds(changed)
+
+    def reduced_costs(self) -> Floats:
+        """How the last optimum's cost changes with each variable that is at a bound."""
+        return self._reduced_costs() / self._scale
+
+    def _vertex(self, point: Floats) -> Vertex:
+        return Vertex("solved", float(self._costs @ point) / self._scale + self._offset, point)
+
+    @abstractmethod
+    def solve(self, seconds: float) -> Vertex: ...
+
+    @abstractmethod
+    def _add_rows(self, rows: Constraint) -> None: ...
+
+    @abstractmethod
+    def _set_bounds(self, columns: Ints) -> None: ...
+
+    @abstractmethod
+    def _reduced_costs(self) -> Floats: ...

@@ -1,0 +1,198 @@
+"""A smooth continuous model, solved locally by CasADi's Ipopt or SQP."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from pipeline.model.affine import Affine, Floats, stacked
+from pipeline.model.cones import Cones
+from pipeline.model.convex import ConvexTerms
+from pipeline.model.errors import Unsupported
+from pipeline.model.model import Model
+from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.quadratic import QuadraticForm
+from pipeline.model.structure import Structure
+from pipeline.solvers.base import NlpAlgorithm
+from pipeline.solvers.lifting import Lifted
+from pipeline.solvers.presolve import without_trivial_rows
+from pipeline.solvers.scaling import objective_scale, scaled_costs, scaled_rows
+
+SHIFT = 1e-8
+"""Keeps divisors and the arguments of roots and logarithms off zero."""
+
+LIBRARY = SimpleNamespace(
+    exp=casadi.exp,
+    log=casadi.log,
+    sin=casadi.sin,
+    cos=casadi.cos,
+    abs=lambda x: casadi.sqrt(x**2 + SHIFT**2),
+)
+QUIET = {
+    "print_time": False,
+    "error_on_fail": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+}
+IPOPT = {
+    "print_level": 0,
+    "sb": "yes",
+    "max_iter": 300,
+    "tol": 1e-8,
+    "acceptable_tol": 1e-6,
+    "acceptable_constr_viol_tol": 1e-7,
+    "constr_viol_tol": 1e-8,
+    "bound_relax_factor": 1e-9,
+    "honor_original_bounds": "yes",
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-3,
+}
+SQP = {
+    "qpsol": "qpoases",
+    "max_iter": 30,
+    "tol_pr": 1e-8,
+    "tol_du": 1e-7,
+    "print_header": False,
+    "print_iteration": False,
+    "print_status": False,
+}
+
+QP = {"printLevel": "none", "enableRegularisation": True, "error_on_fail": False}
+LARGEST_FOR_SQP = 2000
+"""Its quadratic programs are dense."""
+
+casadi.load_nlpsol("ipopt")
+
+
+@dataclass(frozen=True)
+class LocalPoint:
+    converged: bool
+    cost: float
+    """The objective in its minimising sense."""
+
+    point: Floats
+    """The last iterate. If the model is infeasible, Ipopt ends where it is least so."""
+
+
+class NonlinearProgram:
+    """Built once, and solved for any bounds. Integrality and discrete structures are left out."""
+
+    def __init__(self, model: Model, algorithm: NlpAlgorithm, seconds: float) -> None:
+        self._original = model
+        self._lifted = Lifted(model.relaxed())
+        self._model = smooth = self._lifted.model
+        if algorithm == "sqp" and smooth.width > LARGEST_FOR_SQP:
+            raise Unsupported(
+                f"SQP takes up to {LARGEST_FOR_SQP} variables, and this model has {smooth.width}. "
+                "Use method.nlp=interior_point."
+            )
+        self._rows = scaled_rows(smooth.rows(), smooth)
+        self._multipliers: dict[str, Any] = {}
+
+        x = casadi.MX.sym("x", smooth.width)
+        parts = [_nonlinear(structure, x) for structure in smooth.structures]
+        curved = casadi.vertcat(casadi.MX(len(self._rows), 1), *(value for value, _, _ in parts))
+        linear = _matrix(
+            stacked([self._rows.matrix, *(-output.matrix for _, output, _ in parts)], smooth.width)
+        )
+        sides = [output.constant.ravel() for _, output, _ in parts]
+        floors = [
+            np.where(is_equality, side, -np.inf)
+            for side, (_, _, is_equality) in zip(sides, parts, strict=True)
+        ]
+        self._floors, self._sides = (
+            np.concatenate([np.empty(0), *data]) for data in (floors, sides)
+        )
+
+        costs = casadi.DM(
+            scaled_costs(smooth, smooth.sign * objective_scale(smooth.objective, None))
+        )
+        cost, body = casadi.dot(costs, x), casadi.densify(linear @ x + curved)
+        # Left to itself, CasADi would differentiate the linear rows too, in many sweeps.
+        jacobian, inputs = linear + casadi.jacobian(curved, x), [x, casadi.MX.sym("p", 0)]
+        problem = {"x": x, "f": cost, "g": body}
+        if algorithm == "sqp":
+            derivatives = casadi.Function("jac_fg", inputs, [cost, costs, body, jacobian])
+            options = SQP | {
+                "jac_fg": derivatives,
+                "qpsol_options": QP | {"CPUtime": min(1.0, seconds / 30)},
+            }
+            self._solver = casadi.nlpsol("nlp", "sqpmethod", problem, QUIET | options)
+        else:
+            derivatives = casadi.Function("jac_g", inputs, [body, jacobian])
+            ipopt = IPOPT | {"max_wall_time": max(seconds, 1.0)}
+            self._solver = casadi.nlpsol(
+                "nlp", "ipopt", problem, QUIET | {"ipopt": ipopt, "jac_g": derivatives}
+            )
+
+    def solve(self, lower: Floats, upper: Floats, start: Floats) -> LocalPoint:
+        """From `start`, and from the multipliers of the last solve that converged."""
+        width, smooth = self._original.width, self._model
+        bounds = (
+            np.concatenate([ends, more[width:]])
+            for ends, more in ((lower, smooth.lower), (upper, smooth.upper))
+        )
+        presolved = without_trivial_rows(self._rows, *bounds)
+        if presolved is None:
+            return LocalPoint(False, np.nan, start)
+        rows, lower, upper = presolved
+        result = self._solver(
+            x0=self._lifted.extend(start).clip(lower, upper),
+            lbx=lower,
+            ubx=upper,
+            lbg=np.concatenate([rows.lower, self._floors]),
+            ubg=np.concatenate([rows.upper, self._sides]),
+            **self._multipliers,
+        )
+        point = np.array(result["x"]).ravel()[:width].clip(lower[:width], upper[:width])
+        if not np.isfinite(point).all():
+            return LocalPoint(False, np.nan, start)
+        converged = self._solver.stats()["return_status"] in (
+            "Solve_Succeeded",
+            "Solved_To_Acceptable_Level",
+        )
+        self._multipliers = (
+            {"lam_x0": result["lam_x"], "lam_g0": result["lam_g"]} if converged else {}
+        )
+        return LocalPoint(
+            converged, smooth.sign * float(self._original.objective.value(point)), point
+        )
+
+
+def _nonlinear(structure: Structure, x: Any) -> tuple[Any, Affine, bool]:
+    """A smooth vector, the expression that it must not pass, and whether it must equal that."""
+
+    def symbols(variables: Affine) -> Any:
+        return x[variables.columns.ravel().tolist()]
+
+    match structure:
+        case ConvexTerms() | Univariate():
+            function, input = structure.function, symbols(structure.input)
+            if function.singular or function.start == 0:
+                input = input + SHIFT
+            if isinstance(structure, ConvexTerms) and structure.scale is not None:
+                scale = symbols(structure.scale) + SHIFT
+                return scale * function(input / scale, LIBRARY), structure.output, False
+            return function(input, LIBRARY), structure.output, isinstance(structure, Univariate)
+        case Cones():
+            squares = casadi.reshape(symbols(structure.body) ** 2, *structure.body.shape[::-1])
+            return (
+                casadi.sum1(squares).T / (symbols(structure.denominator) + SHIFT),
+                structure.bound,
+                False,
+            )
+        case QuadraticForm():
+            return casadi.bilin(structure.matrix, symbols(structure.input)), structure.output, False
+        case Products():
+            return symbols(structure.left) * symbols(structure.right), structure.output, True
+    raise TypeError(f"{structure.plural} are not smooth")
+
+
+def _matrix(matrix: sparse.csr_array) -> Any:
+    by_column = matrix.tocsc()
+    by_column.sum_duplicates()
+    pattern = casadi.Sparsity(*matrix.shape, by_column.indptr.tolist(), by_column.indices.tolist())
+    return casadi.DM(pattern, by_column.data)

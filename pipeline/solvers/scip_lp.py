@@ -1,0 +1,65 @@
+"""SoPlex, the simplex method inside SCIP, warm."""
+
+from contextlib import suppress
+from itertools import pairwise
+from time import perf_counter
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_LPPARAM
+
+from pipeline.model.affine import Constraint, Floats, Ints
+from pipeline.model.model import Model
+from pipeline.solvers.base import TIGHT_TOLERANCE, Setup
+from pipeline.solvers.lp import LP_TOLERANCE, LinearProgram, Vertex
+
+
+class ScipLp(LinearProgram):
+    def __init__(self, model: Model, setup: Setup) -> None:
+        super().__init__(model)
+        self._lp = lp = pyscipopt.LP()
+        lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
+        lp.setIntParam(SCIP_LPPARAM.RANDOMSEED, setup.seed)
+        lp.setRealParam(SCIP_LPPARAM.FEASTOL, TIGHT_TOLERANCE if setup.tight else LP_TOLERANCE)
+        lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-7)
+        lp.addCols(
+            [[]] * model.width,
+            self._costs.tolist(),
+            self._finite(model.lower),
+            self._finite(model.upper),
+        )
+        self.add_rows(model.rows())
+
+    def _finite(self, values: Floats) -> list[float]:
+        clipped: list[float] = values.clip(-self._lp.infinity(), self._lp.infinity()).tolist()
+        return clipped
+
+    def solve(self, seconds: float) -> Vertex:
+        lp, deadline = self._lp, perf_counter() + seconds
+        for from_scratch in (False, True):  # numerical trouble usually lies in the old basis
+            if perf_counter() >= deadline:
+                return Vertex.without_point("time_limit")
+            lp.setRealParam(SCIP_LPPARAM.LPTILIM, max(deadline - perf_counter(), 1e-3))
+            lp.setIntParam(SCIP_LPPARAM.FROMSCRATCH, int(from_scratch))
+            with suppress(Exception):  # PySCIPOpt has no narrower type for an LP error
+                lp.solve()
+                if lp.isOptimal():
+                    return self._vertex(np.array(lp.getPrimal()))
+                if lp.getDualRay() is not None:
+                    return Vertex.without_point("infeasible")
+                if lp.getPrimalRay() is not None:
+                    return Vertex.without_point("unbounded")
+        return Vertex.without_point("stopped")
+
+    def _add_rows(self, rows: Constraint) -> None:
+        entries = list(zip(rows.matrix.indices.tolist(), rows.matrix.data.tolist(), strict=True))
+        by_row = [entries[start:end] for start, end in pairwise(rows.matrix.indptr.tolist())]
+        self._lp.addRows(by_row, self._finite(rows.lower), self._finite(rows.upper))
+
+    def _set_bounds(self, columns: Ints) -> None:
+        ends = self._finite(self._lower[columns]), self._finite(self._upper[columns])
+        for change in zip(columns.tolist(), *ends, strict=True):
+            self._lp.chgBound(*change)
+
+    def _reduced_costs(self) -> Floats:
+        return np.array(self._lp.getRedcost())
