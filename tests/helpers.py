@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import pandas as pd
@@ -13,10 +16,12 @@ import pytest
 from pipeline.experiment.catalog import Catalog
 from pipeline.experiment.compose import Composer
 from pipeline.experiment.verdict import judge
+from pipeline.formats.yaml_model import read_yaml_model
 from pipeline.formulations.rewriting import plan_rewrites
 from pipeline.methods.base import Task
 from pipeline.methods.referee import Referee
 from pipeline.methods.relaxation import relaxation_bound
+from pipeline.model.errors import Unsupported
 from pipeline.solvers.base import Setup
 
 ROOT = Path(__file__).parents[1]
@@ -71,6 +76,31 @@ def solve(model, formulation="natural", solver="scip", **choices):
     referee = Referee(result, chosen.settings.gap)
     task = Task(result.model, chosen.solver, QUIET, referee, deadline)
     return Solved(*judge(algorithm.solve(task), referee), task)
+
+
+def applicable(model, **fixed):
+    """Every formulation, method and solver whose declarations allow the model."""
+    groups = {
+        "formulation": CATALOG.choices("formulation"),
+        "method": CATALOG.choices("method"),
+        "solver": SOLVERS,
+    } | fixed
+    cells = []
+    for values in product(*groups.values()):
+        cell = dict(zip(groups, values, strict=True))
+        chosen = recipe(**cell)
+        with suppress(Unsupported):
+            chosen.method.route(model.kinds, chosen.formulations, chosen.solver)[0].apply(model)
+            cells.append(pytest.param(cell, id="-".join(map(str, values))))
+    return cells
+
+
+def written(text):
+    """The model that a YAML text describes."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "model.yaml"
+        path.write_text(text)
+        return read_yaml_model(path)
 
 
 def public(path):

@@ -46,6 +46,11 @@ def test_every_failure_is_reported_as_it_happens_and_tried_again(run, faults):
         assert [("error" in line, "planted" in line) for line in lines] == [(True, True)] * 3
 
 
+def test_an_exception_inside_a_scip_plugin_ends_the_cell(run, faults):
+    (row,) = run(*faults, "problem=service_design", "method=broken_plugin").runs().itertuples()
+    assert (row.status, row.message) == ("error", "ValueError: planted in a plugin")
+
+
 def test_a_point_off_the_graph_is_wrong(run, faults, write):
     ran = run(
         *faults,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import CATALOG, TARIFF
+from helpers import CATALOG, TARIFF, public
 from pipeline.experiment.catalog import Catalog
 from pipeline.experiment.plan import plan
 from pipeline.experiment.study import read_study
@@ -59,6 +59,13 @@ def test_an_experiment_file(write):
     }
 
 
+def test_excluding_an_instance_applies_to_contestants_too(write):
+    text = "sweep: {seed: [0, 1]}\nexclude: [{seed: 0}]\ncontestants: {other: {solver: highs}}"
+    assert [
+        cell.recipe.settings.seed for cell in grid(f"experiment={write('s.yaml', text)}").cells
+    ] == [1, 1]
+
+
 def test_the_command_line_overrides_the_experiment(write):
     planned = grid(
         f"experiment={write('study.yaml', STUDY)}", "seed=7", "solver=highs", "~problem.segments"
@@ -70,6 +77,8 @@ def test_the_command_line_overrides_the_experiment(write):
 
 @pytest.mark.parametrize("name", CATALOG.experiments())
 def test_shipped_experiments_plan(name):
+    if "FORMBENCH_INSTANCES" in CATALOG.experiments()[name].read_text():
+        public("")
     planned = grid(f"experiment={name}")
     assert planned.baseline
     assert not planned.warnings

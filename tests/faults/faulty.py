@@ -10,6 +10,8 @@ import numpy as np
 from pipeline.formulations.piecewise.incremental import Incremental
 from pipeline.formulations.piecewise.shared import Encoding, breakpoint_weights
 from pipeline.methods.direct import Direct
+from pipeline.methods.outer_approximation import OuterApproximation
+from pipeline.methods.single_tree import solve_in_one_tree
 
 
 class Loose(Encoding):
@@ -27,6 +29,17 @@ class Narrow(Incremental):
     def rewrite(self, model, curves, /):
         super().rewrite(model, curves)
         model.add(curves.input >= self.floor)
+
+
+class BrokenPlugin(OuterApproximation):
+    """Its separator fails inside SCIP's search."""
+
+    def search(self, task, relaxation):
+        def fail(*_):
+            raise ValueError("planted in a plugin")
+
+        relaxation.separator.at = fail
+        return solve_in_one_tree(task, relaxation, rounds=1)
 
 
 class Mishap(Direct):

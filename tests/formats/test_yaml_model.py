@@ -108,7 +108,7 @@ def test_a_long_sum_is_ordinary(read):
         (HEAD + "minimize: 2x", "write a product with *"),
         (HEAD + "minimize: 2,5*x", "a point in decimal numbers"),
         (HEAD + "minimize: (x + 1", r"unexpected end.*'\)' is missing"),
-        (HEAD + "minimize: 1 + x*y", r"x\*y is n"),
+        (HEAD + "minimize: x + log(-1)", r"log\(-1\) has no finite value"),
         (HEAD + "minimize: x/0", "x/0 has no finite value"),
         (HEAD + "minimize: 1e308*10*x", "NaN or infinity"),
         (HEAD + "minimize: __import__('os').getcwd()", "unexpected"),

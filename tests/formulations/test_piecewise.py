@@ -22,7 +22,7 @@ FORMULATIONS = {
     name: formulation
     for name in CATALOG.choices("formulation")
     for formulation in recipe(formulation=name).formulations.values()
-    if formulation.accepts is PiecewiseLinear
+    if PiecewiseLinear in formulation.accepts
 }
 CELLS = [("natural", solver) for solver in SOLVERS] + [
     (name, solver)

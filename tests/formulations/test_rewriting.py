@@ -12,7 +12,7 @@ from pipeline.model.sos import add_sos2
 @pytest.mark.parametrize("name", CATALOG.choices("formulation"))
 def test_every_formulation_has_its_turn_and_its_documentation(name):
     for formulation in recipe(formulation=name).formulations.values():
-        assert {formulation.accepts, *formulation.emits} <= NATURAL.keys()
+        assert {*formulation.accepts, *formulation.emits} <= NATURAL.keys()
         for heading in ("In:", "Out:", "Size:", "Strength:", "Source:"):
             assert heading in type(formulation).__doc__
 

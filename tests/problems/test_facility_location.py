@@ -62,7 +62,7 @@ def enumerated_optimum(sites):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_generated_instances_against_enumeration(seed):
-    problem = FacilityLocation(facilities=4, customers=6, segments=3, seed=seed)
+    problem = FacilityLocation(facilities=4, customers=6, segments=3, congestion=0, seed=seed)
     optimum = enumerated_optimum(problem.generate())
     for formulation, solver in product(("natural", "logarithmic", "incremental"), SOLVERS):
         assert solve(problem.build(), formulation, solver).objective == pytest.approx(
