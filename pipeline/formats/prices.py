@@ -28,7 +28,7 @@ class Prices:
 
 
 def read_prices(path: Path) -> Prices:
-    table = read_table(path)
+    table = read_table(path, dated=True)
     if table.header is None or table.width < 2:
         raise InputError(
             f"{path} is not a table of prices. It needs a header line with the tickers, and then "

@@ -5,6 +5,7 @@ import io
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -68,8 +69,11 @@ class Table:
         return None if self.delimiter == ";" or quoted_commas else "."
 
 
-def read_table(path: Path) -> Table:
-    """The rows from the first that holds a number. The line above them is the header."""
+def read_table(path: Path, dated: bool = False) -> Table:
+    """The rows from the first that holds a number. The line above them is the header.
+
+    If the rows are `dated`, they start where two first cells in a row hold digits.
+    """
     text = read_text(path)
     last_line = text.strip().rpartition("\n")[2]
     unquoted = re.sub(r'"[^"]*"', "", last_line)
@@ -80,7 +84,11 @@ def read_table(path: Path) -> Table:
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Save it as CSV.") from None
     found = [(line, row) for line, row in found if any(row) and not row[0].startswith("# ")]
-    start = next((at for at, (_, row) in enumerate(found) if any(map(_is_numeric, row))), None)
+    is_data = [any(map(_is_numeric, row)) for _, row in found]
+    if dated:
+        digits = [bool(re.search("[0-9]", row[0])) for _, row in found]
+        is_data = [first and second for first, second in pairwise([*digits, True])]
+    start = is_data.index(True) if any(is_data) else None
     if start is None:
         raise InputError(f"{path} has no rows of numbers. Save it as CSV with one record a line.")
 

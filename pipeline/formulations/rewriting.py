@@ -69,7 +69,7 @@ class Rewriting:
 
     def apply(self, original: Model) -> Rewritten:
         model, applied = original.copy(), []
-        reasons: dict[str, str] = {}
+        reasons: dict[str, list[str]] = {}
         for kind, name, formulation in self.steps:
             for structure in [part for part in model.structures if type(part) is kind]:
                 model.structures.remove(structure)
@@ -77,10 +77,11 @@ class Rewriting:
                     formulation.rewrite(model, structure)
                     applied.append(name)
                 except Skip as reason:
-                    reasons.setdefault(name, str(reason))
+                    reasons.setdefault(name, []).append(str(reason))
                     applied += _leave_natural(model, structure)
         for name in sorted((reasons.keys() & self.chosen.keys()) - set(applied)):
-            raise Unsupported(f"{name} does not apply: {reasons[name]}. Use another formulation.")
+            why = "; ".join(reasons[name][:3])
+            raise Unsupported(f"{name} does not apply: {why}. Use another formulation.")
         _refuse_idle(self.chosen, applied)
         return Rewritten(original, model, list(dict.fromkeys(applied)))
 

@@ -19,6 +19,7 @@ VIOLATION = 5 * LP_TOLERANCE
 AGREEMENT = 2e-6
 """An LP bound this near, relatively, to the NLP's value confirms it."""
 
+KEPT_PER_COLUMN = 10
 MAX_ROUNDS = 2000
 BOXES = (1e1, 1e3, 1e6, 1e9)
 """An unbounded LP has no point to cut off, so it is solved within these bounds first."""
@@ -102,11 +103,10 @@ class Relaxation:
         return replace(vertex, point=found.point) if vertex.ending == "solved" else vertex
 
     def node(self, lower: Floats, upper: Floats, start: Floats | None, cutoff: float) -> Vertex:
-        """The NLP's optimum, taken on trust if it converged: the model is convex."""
-        found = self.local(lower, upper, start)
-        if found and found.converged:
-            return Vertex("solved", found.cost, found.point)
-        return self.recover(lower, upper, cutoff)
+        """`solve`, for one of many nodes of a tree, whose tangents must not pile up."""
+        if self.cut_count > KEPT_PER_COLUMN * self.model.width:
+            self.prune(self._start, slack=1e-3)
+        return self.solve(lower, upper, start, cutoff)
 
     def recover(self, lower: Floats, upper: Floats, cutoff: float) -> Vertex:
         """Settle by tangents alone what the NLP library could not solve, or found infeasible."""

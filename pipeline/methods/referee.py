@@ -43,7 +43,13 @@ class Referee:
 
     @property
     def closed(self) -> bool:
-        return self.best is not None and is_closed(self.best.objective, self.bound, self.gap)
+        """Whether there is nothing left to search. A bound that passes the point is judged later."""
+        if self.best is None:
+            return False
+        return (
+            is_closed(self.best.objective, self.bound, self.gap)
+            or self.original.sign * self.bound > self.cost
+        )
 
     @property
     def cost(self) -> float:

@@ -81,7 +81,7 @@ class NonlinearProgram:
     """Built once, and solved for any bounds. Integrality and discrete structures are left out."""
 
     def __init__(self, model: Model, algorithm: NlpAlgorithm, seconds: float) -> None:
-        self._original = model
+        self._original, self._algorithm = model, algorithm
         self._lifted = Lifted(model.relaxed())
         self._model = smooth = self._lifted.model
         if algorithm == "sqp" and smooth.width > LARGEST_FOR_SQP:
@@ -129,7 +129,7 @@ class NonlinearProgram:
             )
 
     def solve(self, lower: Floats, upper: Floats, start: Floats) -> LocalPoint:
-        """From `start`, and from the multipliers of the last solve that converged."""
+        """From `start`, and with Ipopt from the multipliers of the last solve that converged."""
         width, smooth = self._original.width, self._model
         bounds = (
             np.concatenate([ends, more[width:]])
@@ -154,9 +154,10 @@ class NonlinearProgram:
             "Solve_Succeeded",
             "Solved_To_Acceptable_Level",
         )
-        self._multipliers = (
-            {"lam_x0": result["lam_x"], "lam_g0": result["lam_g"]} if converged else {}
-        )
+        self._multipliers = {}
+        if converged and self._algorithm == "interior_point":
+            # SQP would take stale multipliers as proof that its start is optimal.
+            self._multipliers = {"lam_x0": result["lam_x"], "lam_g0": result["lam_g"]}
         return LocalPoint(
             converged, smooth.sign * float(self._original.objective.value(point)), point
         )

@@ -85,14 +85,17 @@ def _below_mean(
         model.add(value <= size)
         model.add(-value <= size)
     counts = weight.numerator, weight.denominator - weight.numerator, total - weight.denominator
+    # Runs of equal factors whose lengths are falling powers of two need the fewest cones.
+    runs = [1 << bit for bit in reversed(range(total.bit_length()))]
     factors = [
         factor
+        for run in runs
         for factor, count in zip((first, second, size), counts, strict=True)
-        for _ in range(count)
+        for _ in range(count & run)
     ]
 
     def mean(part: list[Affine], result: Affine | None = None) -> Affine:
-        if part[0] is part[-1]:
+        if all(factor is part[0] for factor in part):
             return part[0]
         result = result or model.add_variables(value.shape)
         half = len(part) // 2
