@@ -74,7 +74,7 @@ def solve(model, formulation="natural", solver="scip", **choices):
     deadline = perf_counter() + chosen.settings.time_limit
     result = rewriting.apply(model)
     referee = Referee(result, chosen.settings.gap)
-    task = Task(result.model, chosen.solver, QUIET, referee, deadline)
+    task = Task(result, chosen.solver, QUIET, referee, deadline)
     return Solved(*judge(algorithm.solve(task), referee), task)
 
 

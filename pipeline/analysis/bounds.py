@@ -1,14 +1,16 @@
 """Interval bounds, and their propagation through rows and structures."""
 
+import copy
+
 import numpy as np
 from scipy import sparse
 
-from pipeline.model.affine import Affine, Floats, Ints
+from pipeline.model.affine import Affine, Bools, Floats, Ints
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms, SwitchedTerms
 from pipeline.model.functions import RECIPROCAL, SQUARE, Interval
 from pipeline.model.model import Model
-from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.quadratic import QuadraticForm
 from pipeline.model.structure import Structure
@@ -30,6 +32,23 @@ class Box:
 
     def of(self, expression: Affine) -> Interval:
         return expression.interval(self.lower, self.upper)
+
+    def extend(self, model: Model) -> None:
+        """Take in the variables that a model has gained."""
+        width, self._integer = len(self.lower), model.integer
+        self.lower, self.upper = (
+            np.append(self.lower, model.lower[width:]),
+            np.append(self.upper, model.upper[width:]),
+        )
+
+    def shortened(self, width: int) -> "Box":
+        box = copy.copy(self)
+        box.lower, box.upper, box._integer = (
+            self.lower[:width],
+            self.upper[:width],
+            self._integer[:width],
+        )
+        return box
 
     def restrict(self, expression: Affine, lower: Floats, upper: Floats) -> None:
         """Use that the entries lie between `lower` and `upper`."""
@@ -115,8 +134,13 @@ def _forward(structure: Structure, box: Box) -> None:
                 structure.output,
                 interval_product(box.of(structure.left), box.of(structure.right)),
             )
+        case Monomials():
+            least, greatest = _logarithms(structure, box)
+            _define(
+                box, structure.output, (np.exp(least.sum(axis=1)), np.exp(greatest.sum(axis=1)))
+            )
         case PiecewiseLinear():
-            _define(box, structure.output, _span(structure, structure.y))
+            _define(box, structure.output, _span(structure.switchable[:, None], structure.y))
         case QuadraticForm():
             least, greatest = SQUARE.image(*box.of(structure.factor @ structure.input))
             _define(box, structure.output, (least.sum(), greatest.sum()))
@@ -150,8 +174,18 @@ def _backward(structure: Structure, box: Box) -> None:
                     np.where(nonzero, quotient[0], -np.inf),
                     np.where(nonzero, quotient[1], np.inf),
                 )
+        case Monomials():
+            least, greatest = _logarithms(structure, box)
+            others = ~np.eye(least.shape[1], dtype=bool)
+            floor, ceiling = (
+                np.where(others, ends[:, None], 0).sum(axis=2) for ends in (least, greatest)
+            )
+            with np.errstate(all="ignore"):
+                lower, upper = np.log(np.clip(box.of(structure.output), 0, None))[:, :, None]
+                ends = np.exp(np.array([lower - ceiling, upper - floor]) / structure.powers)
+            box.restrict(structure.factors, *_widened((ends.min(axis=0), ends.max(axis=0))))
         case PiecewiseLinear():
-            box.restrict(structure.input, *_span(structure, structure.x))
+            box.restrict(structure.input, *_span(structure.switchable, structure.x))
         case Cones(other=None):
             radius = np.broadcast_to(box.of(structure.bound)[1][:, None], structure.body.shape)
             box.restrict(structure.body, -radius, radius)
@@ -167,6 +201,12 @@ def _widened(interval: Interval) -> Interval:
     return lower * (1 - 1e-13 * np.sign(lower)), upper * (1 + 1e-13 * np.sign(upper))
 
 
-def _span(curves: PiecewiseLinear, values: Floats) -> Interval:
-    off = np.where(curves.switchable, 0.0, np.nan)
-    return np.fmin(values.min(axis=1), off), np.fmax(values.max(axis=1), off)
+def _span(switchable: Bools, values: Floats) -> Interval:
+    off = np.where(switchable, 0.0, np.nan)
+    return np.fmin(values.min(axis=-1), off), np.fmax(values.max(axis=-1), off)
+
+
+def _logarithms(terms: Monomials, box: Box) -> Interval:
+    """Of each factor to its power."""
+    ends = terms.powers * np.log(box.of(terms.factors))
+    return ends.min(axis=0), ends.max(axis=0)

@@ -1,7 +1,8 @@
 """From expression trees to linear rows and shared terms of one or two arguments."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from pipeline.model.expressions import Call, Expression, Number, Power, Product,
 from pipeline.model.functions import RECIPROCAL, SQUARE, Abs, Exp, Function, Log, Sine
 from pipeline.model.functions import Power as PowerFunction
 from pipeline.model.model import Model
-from pipeline.model.nonlinear import add_function, add_products
+from pipeline.model.nonlinear import add_function, add_monomials, add_products
 from pipeline.model.piecewise import add_piecewise
 from pipeline.model.quadratic import add_quadratic, square_root
 
@@ -125,14 +126,41 @@ class Decomposer:
         return None
 
     def _product(self, product: Product) -> Form:
-        result = Form(constant=1.0)
-        for exponent, part in product.factors:
+        result, others = self._monomial(product)
+        for exponent, part in others:
             factor = self.form(part)
             if exponent < 0:
                 source = product if not factor.varies else Product(((1, Number(1)), (-1, part)))
                 factor = self._apply(RECIPROCAL, factor, source)
             result = self._multiply(result, factor, product)
         return result
+
+    def _monomial(self, product: Product) -> tuple[Form, Sequence[tuple[int, Expression]]]:
+        """The powers of positive variables as one signomial term, and the other factors.
+
+        A plain product of two is left alone, since McCormick's hull of it is the tightest.
+        """
+        powers: dict[int, float] = defaultdict(float)
+        others = []
+        for sign, part in product.factors:
+            base, exponent = part, Form(constant=1.0)
+            match part:
+                case Power(Symbol() as base, written):
+                    exponent = self.form(written)
+                case Call("sqrt", (base,), None):
+                    exponent = Form(constant=0.5)
+            column = self._columns.get(base.name) if isinstance(base, Symbol) else None
+            if column is None or exponent.varies or self._model.lower[column] <= 0:
+                others.append((sign, part))
+            else:
+                powers[column] += sign * exponent.constant
+        kept = sorted((column, power) for column, power in powers.items() if power)
+        if len(kept) < 2 or [power for _, power in kept] == [1, 1]:
+            return Form(constant=1.0), product.factors
+        arguments = [Form({column: 1.0}) for column, _ in kept] + [
+            Form(constant=power) for _, power in kept
+        ]
+        return self.graph.term(("monomial", len(kept)), _monomials, arguments, product), others
 
     def _multiply(self, left: Form, right: Form, source: Expression) -> Form:
         if not right.varies:
@@ -237,6 +265,11 @@ def _functions(function: Function, model: Model, arguments: Affine, labels: Any)
 
 def _products(model: Model, arguments: Affine, labels: Any) -> Affine:
     return add_products(model, arguments[:, 0], arguments[:, 1], labels=labels)
+
+
+def _monomials(model: Model, arguments: Affine, labels: Any) -> Affine:
+    count = arguments.shape[1] // 2
+    return add_monomials(model, arguments[:, :count], arguments.constant[:, count:], labels=labels)
 
 
 def _norms(model: Model, arguments: Affine, labels: Any) -> Affine:

@@ -10,7 +10,7 @@ from pipeline.model.affine import Affine, Bools, Floats
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
 from pipeline.model.model import Model
-from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.structure import Structure
 
 
@@ -62,6 +62,10 @@ class Pressure:
                 ):
                     lower, upper = box.of(other)
                     self._through(structure.output, factor, 1.0 * (lower >= 0) - (upper <= 0))
+            case Monomials():
+                self._through(
+                    structure.output[:, None], structure.factors, np.sign(structure.powers)
+                )
             case Cones():
                 lower, upper = box.of(structure.body)
                 exact = self.on(structure.bound)[1][:, None] if structure.defines_bound else no

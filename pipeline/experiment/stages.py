@@ -85,7 +85,9 @@ class _Stages:
         # The clock counts rewriting and solving, and leaves out the relaxation between them.
         zero = started - self.build_seconds
         self.referee = Referee(self.rewritten, self.settings.gap, self._report_progress, zero)
-        task = Task(self.model, solver, self.setup, self.referee, zero + self.settings.time_limit)
+        task = Task(
+            self.rewritten, solver, self.setup, self.referee, zero + self.settings.time_limit
+        )
         self.claim = self.algorithm.solve(task)
         seconds, loading = perf_counter() - started, task.first_load_seconds or 0.0
         self.referee.sample()

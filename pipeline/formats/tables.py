@@ -72,7 +72,7 @@ class Table:
 def read_table(path: Path, dated: bool = False) -> Table:
     """The rows from the first that holds a number. The line above them is the header.
 
-    If the rows are `dated`, they start where two first cells in a row hold digits.
+    If the rows are `dated`, their first cell must hold a digit. So a ticker may be a number.
     """
     text = read_text(path)
     last_line = text.strip().rpartition("\n")[2]
@@ -87,7 +87,8 @@ def read_table(path: Path, dated: bool = False) -> Table:
     is_data = [any(map(_is_numeric, row)) for _, row in found]
     if dated:
         digits = [bool(re.search("[0-9]", row[0])) for _, row in found]
-        is_data = [first and second for first, second in pairwise([*digits, True])]
+        following = zip(pairwise([*digits, False]), is_data, strict=True)
+        is_data = [first and (second or numbers) for (first, second), numbers in following]
     start = is_data.index(True) if any(is_data) else None
     if start is None:
         raise InputError(f"{path} has no rows of numbers. Save it as CSV with one record a line.")

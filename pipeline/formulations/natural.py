@@ -13,7 +13,7 @@ from pipeline.formulations.piecewise.sos2 import Sos2Weights
 from pipeline.formulations.sos.adjacent_pairs import AdjacentPairs
 from pipeline.model.cones import Cones, LazyCones
 from pipeline.model.convex import ConvexTerms, LazyTerms, SwitchedTerms
-from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.quadratic import QuadraticForm, SwitchedBall, SwitchedForm
 from pipeline.model.sos import Sos2
@@ -33,5 +33,6 @@ NATURAL: dict[Kind, dict[str, Formulation]] = {
     LazyTerms: {},
     Univariate: {},
     Products: {},
+    Monomials: {},
     PiecewiseLinear: {"sos2": Sos2Weights(), "convex_combination": ConvexCombination()},
 }

@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any, ClassVar, TypeAlias
 
 from pipeline.formulations.base import Formulation
-from pipeline.formulations.rewriting import Rewriting, plan_rewrites
+from pipeline.formulations.rewriting import Rewriting, Rewritten, plan_rewrites
 from pipeline.methods.referee import GAP_MARGIN, Referee
 from pipeline.model.checker import Check
 from pipeline.model.errors import Unsupported
@@ -22,9 +22,7 @@ from pipeline.solvers.base import Answer, Ending, Session, Setup, Solver, Watche
 class Task:
     """One cell's work in progress."""
 
-    model: Model
-    """The rewritten model. The referee holds the original."""
-
+    rewritten: Rewritten
     solver: Solver
     setup: Setup
     referee: Referee
@@ -35,6 +33,11 @@ class Task:
     first_load_seconds: float | None = None
     notes: list[str] = field(default_factory=list)
     """What was done beyond the request, for the result's `applied`."""
+
+    @property
+    def model(self) -> Model:
+        """The rewritten model. The referee holds the original."""
+        return self.rewritten.model
 
     @property
     def seconds_left(self) -> float:
@@ -48,12 +51,11 @@ class Task:
             self.first_load_seconds = perf_counter() - started
         return session
 
-    def search(self, session: Session, gap: float = 0.0, watcher: Watcher | None = None) -> Answer:
-        """Solve a model whose bound is valid for the original problem, in the referee's sight.
-
-        It stops at the cell's gap, or at `gap` if that is wider.
-        """
-        gap = max(gap, GAP_MARGIN * self.referee.gap)
+    def search(
+        self, session: Session, gap: float | None = None, watcher: Watcher | None = None
+    ) -> Answer:
+        """Solve a model whose bound is valid for the original problem, in the referee's sight."""
+        gap = GAP_MARGIN * self.referee.gap if gap is None else gap
         answer = session.solve(self.seconds_left, gap, watcher or self.referee)
         self.nodes += answer.nodes
         self.referee.see_bound(answer.bound)

@@ -14,6 +14,7 @@ from pipeline.formulations.convex.tangents import CONVEX
 from pipeline.methods.base import Algorithm, Claim, Route, Task
 from pipeline.methods.continuous import Relaxation
 from pipeline.model.errors import Unsupported
+from pipeline.model.nonlinear import NONCONVEX
 from pipeline.model.structure import Kinds
 from pipeline.solvers.base import NlpAlgorithm, Solver
 from pipeline.solvers.lp import Vertex
@@ -29,12 +30,11 @@ class ConvexMethod(Algorithm):
     def takes(self, solver: Solver) -> Kinds:
         return CONVEX
 
-    def refusal(self, kinds: Kinds, solver: Solver) -> str:
-        if all(kind.discrete for kind in kinds):
-            return super().refusal(kinds, solver)
-        return f"and {self.name} is only valid for convex models. Use method=auto with solver=scip."
-
     def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        if kinds & NONCONVEX:
+            raise Unsupported(
+                f"the model has nonconvex terms, and {self.name} is only valid for convex models. Use method=auto."
+            )
         rewriting, algorithm = super().route(kinds, chosen, solver)
         if not rewriting.remaining & CONVEX:
             raise Unsupported(
@@ -77,4 +77,6 @@ def ended_at_root(task: Task, root: Vertex) -> Claim | None:
     if root.point is not None:
         task.referee.see_point(root.point)
         return Claim("solved") if task.referee.closed else None
+    if root.ending == "stopped":  # the LP ran into numerical trouble, which a search may get past
+        return None
     return UNBOUNDED if root.ending == "unbounded" else Claim(root.ending)

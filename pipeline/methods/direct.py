@@ -1,90 +1,28 @@
-"""Hand the rewritten model to the solver, and repair its answer if that just misses."""
+"""The method that solves once."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
-from pipeline.formulations.convex.tangents import CONVEX
-from pipeline.methods.base import Algorithm, Claim, Task
-from pipeline.methods.continuous import nonlinear_program
-from pipeline.model.affine import Floats
-from pipeline.model.checker import Check
+from pipeline.formulations.base import Formulation
+from pipeline.methods.base import Algorithm, Claim, Route, Task
+from pipeline.methods.refine import OneRound, must_relax
+from pipeline.methods.single_solve import LAZY, solve_with_repair
 from pipeline.model.structure import Kinds
 from pipeline.solvers.base import Solver
 
-LAZY: Kinds = frozenset(kind for kind in CONVEX if kind.lazy)
-
-REPAIR_SECONDS = 1.0
-"""What fixing the integers may take when the time is up; the point would be lost otherwise."""
-
 
 class Direct(Algorithm):
-    """One solve. If the check or the gap then fails: fix the integers, then tighten tolerances.
-
-    Structures that are there to be separated are left out, so their relaxation is solved once,
-    and the gap that it leaves is reported.
-    """
+    """Where the formulation is a relaxation, it is solved once, and the gap left is reported."""
 
     name: ClassVar[str] = "direct"
 
     def takes(self, solver: Solver) -> Kinds:
         return solver.takes | LAZY
 
+    def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        if must_relax(kinds, chosen, solver):
+            return OneRound().route(kinds, chosen, solver)
+        return super().route(kinds, chosen, solver)
+
     def solve(self, task: Task) -> Claim:
-        claim = _attempt(task, tight=False)
-        referee = task.referee
-        if claim.ending != "solved" or referee.closed or task.seconds_left <= 0:
-            return claim
-        if task.model.kinds & LAZY:
-            return Claim(
-                "stopped",
-                message="direct solves the formulation's relaxation once. Use method=auto to close the gap.",
-            )
-        task.notes.append("tolerances tightened")
-        retry = _attempt(task, tight=True)
-        # A point within the checker's tolerance stands, even if a stricter solver finds none.
-        return claim if retry.ending == "infeasible" and referee.best else retry
-
-
-def _attempt(task: Task, tight: bool) -> Claim:
-    referee = task.referee
-    typical = referee.best.objective if referee.best else None
-    answer = task.search(
-        task.load(task.model.without(LAZY), tight=tight, typical_objective=typical)
-    )
-    if answer.ending == "unbounded":
-        return Claim("solved") if task.model.kinds & LAZY else settle_ray(task)
-    if answer.point is None:
-        return Claim(answer.ending)
-    result = referee.see_point(answer.point)
-    missed_gap = answer.ending == "solved" and not referee.closed
-    if (missed_gap or not result.passed) and task.model.needs_search:
-        result = _with_integers_fixed(task, answer.point, tight) or result
-    return Claim(answer.ending, None if result.passed or task.model.kinds & LAZY else result)
-
-
-def _with_integers_fixed(task: Task, point: Floats, tight: bool) -> Check | None:
-    task.notes.append("integers fixed and solved again")
-    fixed, seconds = task.model.with_choices_fixed(point), max(task.seconds_left, REPAIR_SECONDS)
-    repaired: Floats | None
-    if fixed.structures:
-        repaired = (
-            nonlinear_program(fixed, "interior_point", seconds)
-            .solve(fixed.lower, fixed.upper, point)
-            .point
-        )
-    else:
-        repaired = task.load(fixed, tight=tight).solve(seconds, gap=0.0).point
-    result = None if repaired is None else task.referee.see_point(repaired)
-    return result if result and result.passed else None
-
-
-def settle_ray(task: Task) -> Claim:
-    """The relaxation has an improving ray, so the model is unbounded exactly if it has a point."""
-    task.notes.append("solved without the objective to tell unbounded from infeasible")
-    feasibility = task.model.copy()
-    feasibility.minimize(0.0)
-    answer = task.load(feasibility).solve(task.seconds_left, gap=0.0)
-    task.nodes += answer.nodes
-    if answer.point is None:
-        return Claim("infeasible" if answer.ending == "unbounded" else answer.ending)
-    result = task.referee.see_point(answer.point)
-    return Claim("unbounded") if result.passed else Claim("stopped", result)
+        return solve_with_repair(task)

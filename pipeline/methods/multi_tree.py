@@ -1,6 +1,7 @@
 """Outer approximation by a sequence of mixed-integer linear masters."""
 
 from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 
@@ -16,13 +17,18 @@ NEARBY = (0.8, 1.25)
 """A master costs far more than a row, so tangents are also taken where the next may look."""
 
 
-def solve_by_masters(task: Task, relaxation: Relaxation) -> Claim:
-    """Each master proposes choices. Their subproblems give points, and tangents that price them."""
+def solve_by_masters(task: Task, relaxation: Relaxation, most: int | None = None) -> Claim:
+    """Each master proposes choices. Their subproblems give points, and tangents that price them.
+
+    After `most` masters it gives up, and hands over the last one's point.
+    """
     referee, model = task.referee, task.model
     seen: set[bytes] = set()
     best: Floats | None = None
     gap, tight = FIRST_GAP, False
-    while not referee.closed:
+    for number in count(1):
+        if referee.closed:
+            break
         if task.seconds_left <= 0:
             return Claim("time_limit")
         typical = referee.best.objective if referee.best else None
@@ -30,12 +36,20 @@ def solve_by_masters(task: Task, relaxation: Relaxation) -> Claim:
         if best is not None:
             session.suggest(best)
         proposals = _Proposals(task)
-        answer = task.search(session, gap, proposals)
+        # The other half of the cell's gap is for what the tangents leave.
+        answer = task.search(session, max(gap, referee.gap / 2), proposals)
         if answer.ending == "unbounded":
             return UNBOUNDED
         if answer.point is None:
             return Claim(
                 "solved" if answer.ending == "infeasible" and referee.best else answer.ending
+            )
+
+        if number == most:
+            return (
+                Claim("solved", referee.see_point(answer.point))
+                if answer.ending == "solved"
+                else Claim(answer.ending)
             )
 
         before, news = relaxation.cut_count, False

@@ -19,6 +19,7 @@ from pipeline.model.structure import Kinds
 from pipeline.solvers.base import Solver
 
 STALL = 1e-5
+GRID_ROWS = 500
 
 
 class _WithMasters(ConvexMethod):
@@ -45,7 +46,10 @@ class _WithMasters(ConvexMethod):
         if (claim := ended_at_root(task, root)) or root.point is None:
             return claim
         relaxation.prune(root.point, slack=1e-3)
-        relaxation.add(relaxation.separator.around(root.point, self.spread(task)))
+        if spread := self.spread(task):
+            separator = relaxation.separator
+            relaxation.add(separator.around(root.point, spread))
+            relaxation.add(separator.grid(min(12, GRID_ROWS // max(separator.count, 1))))
         return None
 
 
@@ -75,13 +79,28 @@ class OuterApproximation(_WithMasters, NlpMethod):
     def search(self, task: Task, relaxation: Relaxation) -> Claim:
         if claim := self.warm_up(task, relaxation):
             return claim
+        masters = self.most_masters()
         if self.uses_one_tree(task):
             task.notes.append("single tree")
             claim = solve_in_one_tree(task, relaxation, self.rounds)
-            if task.referee.closed or claim.ending not in ("solved", "unbounded"):
+            if claim.ending not in ("solved", "unbounded"):
+                return Claim(claim.ending)
+            if task.referee.closed or masters:
                 return claim
         task.notes.append("multiple trees")
-        return solve_by_masters(task, relaxation)
+        return solve_by_masters(task, relaxation, masters)
+
+    def most_masters(self) -> int | None:
+        return None
+
+
+class BriefOuterApproximation(OuterApproximation):
+    """For a caller that only needs a good bound, and a point near it."""
+
+    masters: int | None = None
+
+    def most_masters(self) -> int | None:
+        return self.masters
 
 
 class ExtendedCuttingPlane(_WithMasters):

@@ -66,8 +66,12 @@ class Referee:
         self.see_bound(self.original.sign * cost)
 
     def see_point(self, point: Floats) -> Check:
-        """Check a point of any model rewritten from the original, and keep it if it is the best."""
-        result = check(self.original, self._rewritten.restore(point))
+        """Check a point of the rewritten model, and keep it if it is the best."""
+        return self.see_values(self._rewritten.restore(point))
+
+    def see_values(self, values: Floats) -> Check:
+        """The same for a point that starts with the original variables."""
+        result = check(self.original, values[: self.original.width])
         if result.passed and self.original.sign * result.objective < self.cost:
             self.best = result
             self.sample()

@@ -19,9 +19,8 @@ def solve_in_one_tree(task: Task, relaxation: Relaxation, rounds: int) -> Claim:
     session = task.load(relaxation.master(), typical_objective=typical)
     session.add_lazy_rows(_Tangents(task, relaxation, rounds))
     answer = task.search(session)
-    if answer.point is not None:
-        task.referee.see_point(answer.point)
-    return Claim(answer.ending)
+    result = None if answer.point is None else task.referee.see_point(answer.point)
+    return Claim(answer.ending, result if result and not result.passed else None)
 
 
 class _Tangents:

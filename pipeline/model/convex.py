@@ -1,12 +1,14 @@
 """Convex functions of one variable, where the model only gains from a smaller value."""
 
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.model.affine import Affine, Floats
+from pipeline.model.affine import Affine, Floats, concatenate
 from pipeline.model.errors import InputError
 from pipeline.model.functions import Function
 from pipeline.model.model import Model
@@ -124,6 +126,25 @@ def add_convex(
             )
         )
     return output.reshape(*shape)
+
+
+def merged(batches: Sequence[ConvexTerms]) -> list[ConvexTerms]:
+    """The same terms in one batch for each function, as every batch has a cost of its own."""
+    groups: dict[Hashable, list[ConvexTerms]] = defaultdict(list)
+    for terms in batches:
+        groups[terms.function, terms.scale is None].append(terms)
+    return [
+        ConvexTerms(
+            group[0].name,
+            concatenate([terms.output for terms in group]),
+            group[0].function,
+            concatenate([terms.input for terms in group]),
+            np.concatenate([terms.lower for terms in group]),
+            np.concatenate([terms.upper for terms in group]),
+            group[0].scale and concatenate([terms.scale for terms in group if terms.scale]),
+        )
+        for group in groups.values()
+    ]
 
 
 def confine(model: Model, input: Affine, lower: Floats, upper: Floats, name: str = "") -> None:

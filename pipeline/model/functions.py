@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import expit
 
 from pipeline.model.affine import Floats
 
@@ -198,6 +199,27 @@ class Log(_Rising):
 
     def tamed(self, x: Floats, steepest: float, side: Floats) -> Floats:
         return x.clip(1 / steepest)
+
+
+@dataclass(frozen=True)
+class Logistic(Function):
+    """1 / (1 + exp(-x))"""
+
+    def __call__(self, x: Any, library: Any = np) -> Any:
+        return expit(x) if library is np else (1 + library.exp(-x)) ** -1
+
+    def slope(self, x: Floats) -> Floats:
+        slopes: Floats = expit(x) * expit(-x)
+        return slopes
+
+    def direction(self, lower: Floats, upper: Floats) -> Floats:
+        return np.ones_like(lower)
+
+    def curvature(self, lower: Floats, upper: Floats) -> Floats:
+        return np.where(upper <= 0, 1.0, np.where(lower >= 0, -1.0, 0.0))
+
+    def inflections(self, lower: float, upper: float) -> Floats:
+        return np.zeros(int(lower < 0 < upper))
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pipeline.model.affine import Affine, Floats
+from pipeline.model.affine import Affine, Floats, Ints
+from pipeline.model.errors import InputError
 from pipeline.model.functions import Function
 from pipeline.model.model import Model
-from pipeline.model.structure import Terms
+from pipeline.model.structure import Kinds, Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,11 @@ class Definition(Terms):
 
     @abstractmethod
     def value(self, point: Floats) -> Floats: ...
+
+    def arguments(self, members: Any) -> Ints:
+        """The columns that these members depend on."""
+        parts = (part[members] for role, part in self.expressions().items() if role != "output")
+        return np.concatenate([part.matrix.indices for part in parts]).astype(np.int64)
 
     def trespass(self, point: Floats) -> Floats:
         """How far each member's arguments are outside its domain."""
@@ -62,6 +68,37 @@ class Products(Definition):
 
     def value(self, point: Floats) -> Floats:
         return self.left.value(point) * self.right.value(point)
+
+
+@dataclass(frozen=True, eq=False)
+class Monomials(Definition):
+    """`output = prod(factors ** powers)` along each row, for distinct variables above zero."""
+
+    plural: ClassVar[str] = "nonconvex terms"
+
+    factors: Affine
+    powers: Floats
+
+    def value(self, point: Floats) -> Floats:
+        values: Floats = (self.factors.value(point) ** self.powers).prod(axis=1)
+        return values
+
+
+NONCONVEX: Kinds = frozenset({Univariate, Products, Monomials})
+
+
+def add_monomials(
+    model: Model, factors: Affine, powers: Floats, *, name: str = "monomial", labels: Any = None
+) -> Affine:
+    """The product along the last axis."""
+    flat = factors.broadcast_to(powers.shape).reshape(-1, powers.shape[-1])
+    if (model.lower[flat.columns] <= 0).any() or not powers.all():
+        raise InputError(f"{name} needs lower bounds above zero, and powers other than zero.")
+    output = model.add_variables(flat.shape[0])
+    model.structures.append(
+        Monomials(name, output, flat, powers.reshape(flat.shape), labels=labels)
+    )
+    return output.reshape(*powers.shape[:-1])
 
 
 def add_function(

@@ -18,7 +18,8 @@ from pipeline.model.structure import Terms
 class PiecewiseLinear(Terms):
     """`output[i] = f_i(input[i])` where `on[i]` is 1, and `input[i] = output[i] = 0` where it is 0.
 
-    Row i of `x` and `y` holds the breakpoints of f_i. A repeated x is a jump, where each of its
+    Row i of `x` holds the breakpoints of f_i. It may have several outputs, which then share one
+    choice of segment, so `y` has the shape (functions, outputs, breakpoints). A repeated x is a jump, where each of its
     values is allowed and nothing between them. The functions of a batch jump at the same
     positions, so they share one layout of segments. A jump is not a segment; a breakpoint that no
     segment touches, such as the origin of a fixed charge, is a segment of length zero.
@@ -73,12 +74,12 @@ class PiecewiseLinear(Terms):
 
     @property
     def rises(self) -> Floats:
-        return self.y[:, self.ends[:, 1]] - self.y[:, self.ends[:, 0]]
+        return self.y[..., self.ends[:, 1]] - self.y[..., self.ends[:, 0]]
 
     @property
     def jumps(self) -> Floats:
         """The step in value from the end of each segment to the start of the next."""
-        return self.y[:, self.ends[1:, 0]] - self.y[:, self.ends[:-1, 1]]
+        return self.y[..., self.ends[1:, 0]] - self.y[..., self.ends[:-1, 1]]
 
     def violation(self, point: Floats) -> Floats:
         return self._nearest(point)[0]
@@ -86,27 +87,42 @@ class PiecewiseLinear(Terms):
     def settle(self, point: Floats) -> None:
         self.output.assign(point, self._nearest(point)[1])
 
-    def _nearest(self, point: Floats) -> tuple[Floats, Floats]:
-        """The distance to each graph, and the function's value there.
+    def hold_segments(self, model: Model, point: Floats) -> None:
+        """Add the rows that keep each function on the segment that it uses in `point`."""
+        step, members = self._nearest(point)[2], np.arange(self.count)
+        first, last = self.ends[self.neighbours[step, 1]].T
+        along = model.add_variables(self.count, upper=self.on.value(point).round())
+        for value, data in ((self.input[:, None], self.x[:, None]), (self.output, self.y)):
+            start, end = data[members, :, first], data[members, :, last]
+            model.add(value == start * self.on[:, None] + (end - start) * along[:, None])
+
+    def _nearest(self, point: Floats) -> tuple[Floats, Floats, Ints]:
+        """The distance to each graph, the values there, and the breakpoint at or before them.
 
         This works from the breakpoints alone, not from the layout that formulations use.
         """
-        at, value = self.input.value(point)[:, None], self.output.value(point)[:, None]
-        is_on = self.on.value(point)[:, None] > 0.5
-        run, rise = np.diff(self.x), np.diff(self.y)
+        at, run = self.input.value(point)[:, None], np.diff(self.x)
         along = np.divide(at - self.x[:, :-1], run, out=np.zeros_like(run), where=run > 0).clip(
             0, 1
         )
-        graph_x = np.where(is_on, np.hstack([self.x[:, :-1] + along * run, self.x]), 0.0)
-        graph_y = np.where(is_on, np.hstack([self.y[:, :-1] + along * rise, self.y]), 0.0)
+        given = np.column_stack([at, self.output.value(point)])[:, :, None]
+        corners = np.concatenate([self.x[:, None], self.y], axis=1)
+        graph = np.concatenate(
+            [corners[..., :-1] + along[:, None] * np.diff(corners), corners], axis=2
+        )
+        graph = np.where(self.on.value(point)[:, None, None] > 0.5, graph, 0.0)
         # The usual scale max(1, |value|) would swallow a function with a tiny domain or range.
-        span = self.x[:, -1:] - self.x[:, :1]
-        height = np.abs(self.y).max(axis=1, keepdims=True)
-        x_scale = np.minimum(np.maximum(1, np.abs(at)), span)
-        y_scale = np.minimum(np.maximum(1, np.abs(graph_y)), np.where(height > 0, height, 1))
-        distance = np.maximum(np.abs(graph_x - at) / x_scale, np.abs(graph_y - value) / y_scale)
-        nearest = np.arange(self.count), distance.argmin(axis=1)
-        return distance[nearest], graph_y[nearest]
+        extent = np.column_stack([self.x[:, -1] - self.x[:, 0], np.abs(self.y).max(axis=2)])
+        scale = np.minimum(
+            np.maximum(1, np.abs(graph)), np.where(extent > 0, extent, 1)[:, :, None]
+        )
+        distance = (np.abs(graph - given) / scale).max(axis=1)
+        members, nearest, steps = np.arange(self.count), distance.argmin(axis=1), run.shape[1]
+        return (
+            distance[members, nearest],
+            graph[members, 1:, nearest],
+            nearest - steps * (nearest >= steps),
+        )
 
 
 def add_piecewise(
@@ -135,9 +151,9 @@ def add_piecewise(
                 PiecewiseLinear(
                     name,
                     inputs[chosen],
-                    output,
+                    output.reshape(-1, 1),
                     xs[batch],
-                    ys[batch],
+                    ys[batch, None],
                     switches[chosen],
                     labels=None if labels is None else labels[chosen],
                 )

@@ -50,5 +50,9 @@ class HighsLp(LinearProgram):
         )
         expect_success(status, "change bounds")
 
+    def _set_costs(self, columns: Ints) -> None:
+        self._highs.changeColsCost(len(columns), columns, self._costs[columns])
+        self._highs.setOptionValue("simplex_strategy", 0)  # then it takes the primal method
+
     def _reduced_costs(self) -> Floats:
         return np.array(self._highs.getSolution().col_dual)

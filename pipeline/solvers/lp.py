@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from pipeline.model.affine import Constraint, Floats, Ints
+from pipeline.model.affine import Affine, Constraint, Floats, Ints
 from pipeline.model.model import Model
 from pipeline.solvers.scaling import objective_scale, scaled_costs, scaled_rows
 
@@ -48,6 +48,13 @@ class LinearProgram(ABC):
             self._lower[changed], self._upper[changed] = lower[changed], upper[changed]
             self._set_bounds(changed)
 
+    def minimize(self, cost: Affine) -> None:
+        """Replace the objective."""
+        costs = np.bincount(cost.matrix.indices, cost.matrix.data, len(self._costs)).astype(float)
+        changed = np.flatnonzero(costs != self._costs)
+        self._costs, self._scale, self._offset = costs, 1.0, float(cost.constant)
+        self._set_costs(changed)
+
     def reduced_costs(self) -> Floats:
         """How the last optimum's cost changes with each variable that is at a bound."""
         return self._reduced_costs() / self._scale
@@ -63,6 +70,9 @@ class LinearProgram(ABC):
 
     @abstractmethod
     def _set_bounds(self, columns: Ints) -> None: ...
+
+    @abstractmethod
+    def _set_costs(self, columns: Ints) -> None: ...
 
     @abstractmethod
     def _reduced_costs(self) -> Floats: ...

@@ -13,7 +13,7 @@ from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
-from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.quadratic import QuadraticForm
 from pipeline.model.structure import Structure
 from pipeline.solvers.base import NlpAlgorithm
@@ -189,6 +189,15 @@ def _nonlinear(structure: Structure, x: Any) -> tuple[Any, Affine, bool]:
             return casadi.bilin(structure.matrix, symbols(structure.input)), structure.output, False
         case Products():
             return symbols(structure.left) * symbols(structure.right), structure.output, True
+        case Monomials():
+            logarithms = structure.powers.ravel() * casadi.log(symbols(structure.factors))
+            return (
+                casadi.exp(
+                    casadi.sum1(casadi.reshape(logarithms, *structure.powers.shape[::-1])).T
+                ),
+                structure.output,
+                True,
+            )
     raise TypeError(f"{structure.plural} are not smooth")
 
 

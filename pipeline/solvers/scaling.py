@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from pipeline.model.affine import Affine, Constraint, Floats, widened
+from pipeline.model.affine import Affine, Bools, Constraint, Floats, widened
 from pipeline.model.checker import TOLERANCE
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
@@ -50,21 +50,25 @@ def scaled_rows(rows: Constraint, model: Model) -> Constraint:
         data = matrix.data * np.repeat(scale, lengths)
         matrix = sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
         lower, upper, sizes = lower * scale, upper * scale, np.abs(data)
-    _refuse_extremes(matrix, sizes, model)
-    return Constraint(matrix, lower, upper)
+    if sizes.max() >= LARGEST:
+        raise _extreme(sizes.max(), "smaller")
+    rows = Constraint(matrix, lower, upper)
+    return rows if sizes.min() > SMALLEST else _without_tiny(rows, sizes <= SMALLEST, model)
 
 
-def _refuse_extremes(matrix: sparse.csr_array, sizes: Floats, model: Model) -> None:
-    """A solver that drops a coefficient that matters would prove a bound for another model."""
-    tiny = np.flatnonzero(sizes <= SMALLEST)
-    columns = matrix.indices[tiny]
-    reach = np.maximum(np.abs(model.lower[columns]), np.abs(model.upper[columns]))
-    extreme = np.concatenate(
-        [sizes[tiny][sizes[tiny] * reach > TOLERANCE], sizes[sizes >= LARGEST]]
+def _without_tiny(rows: Constraint, tiny: Bools, model: Model) -> Constraint:
+    """Drop what the solver would, but widen the sides to match: else it would lose true points."""
+    kept, dropped = rows.matrix.copy(), rows.matrix.copy()
+    kept.data[tiny], dropped.data[~tiny] = 0, 0
+    kept.eliminate_zeros()
+    least, greatest = Affine(dropped, np.zeros(len(rows))).interval(model.lower, model.upper)
+    for row in np.flatnonzero(greatest - least > TOLERANCE)[:1]:
+        raise _extreme(abs(dropped[[row]]).max(), "larger")
+    return Constraint(kept, rows.lower - greatest, rows.upper - least)
+
+
+def _extreme(coefficient: float, others: str) -> Unsupported:
+    return Unsupported(
+        f"a row has the coefficient {coefficient:.3g} beside much {others} ones, which the solvers "
+        "cannot hold. Change the units of that variable, or tighten its bounds or its big-M."
     )
-    if extreme.size:
-        raise Unsupported(
-            f"a row has the coefficient {extreme[0]:.3g} beside much "
-            f"{'larger' if extreme[0] < 1 else 'smaller'} ones, which the solvers cannot hold. "
-            "Change the units of that variable, or tighten its bounds or its big-M."
-        )

@@ -8,7 +8,7 @@ from pydantic import Field
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
 from pipeline.model.model import Model
-from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.nonlinear import NONCONVEX
 from pipeline.model.quadratic import QuadraticForm
 from pipeline.model.sos import Sos2
 from pipeline.model.structure import Kinds
@@ -20,9 +20,7 @@ Effort: TypeAlias = Literal["default", "off", "fast", "aggressive"]
 
 class Scip(Solver):
     title: ClassVar[str] = "SCIP"
-    takes: ClassVar[Kinds] = frozenset(
-        {Sos2, ConvexTerms, Cones, QuadraticForm, Univariate, Products}
-    )
+    takes: ClassVar[Kinds] = NONCONVEX | {Sos2, ConvexTerms, Cones, QuadraticForm}
     takes_lazy_rows: ClassVar[bool] = True
     reserved: ClassVar[Mapping[str, str]] = {
         "limits.time": "time_limit",

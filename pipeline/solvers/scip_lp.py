@@ -61,5 +61,9 @@ class ScipLp(LinearProgram):
         for change in zip(columns.tolist(), *ends, strict=True):
             self._lp.chgBound(*change)
 
+    def _set_costs(self, columns: Ints) -> None:
+        for column in columns.tolist():
+            self._lp.chgObj(column, self._costs[column])
+
     def _reduced_costs(self) -> Floats:
         return np.array(self._lp.getRedcost())

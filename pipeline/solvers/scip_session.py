@@ -131,6 +131,8 @@ class ScipSession(Session):
         scip.setParam("limits/gap", gap)
         scip.setParam("limits/absgap", gap * NEAR_ZERO * abs(self.factor))
         scip.optimizeNogil()
+        # When SCIP later frees its open nodes, it announces its best point's value as a bound.
+        self._watcher = None
         self._raise_failure()
 
         ending = "solved" if self._gap_reached else ENDINGS.get(scip.getStatus(), "stopped")
@@ -157,7 +159,7 @@ class ScipSession(Session):
                 self._watcher.see_bound(self._model_bound(bound, self._gap))
             # SCIP divides its gap by the smaller of the two values, so alone it would work longer.
             if scip.getStage() == SCIP_STAGE.SOLVING and scip.getNSols():
-                objective = scip.getPrimalbound() / self.factor
+                objective = scip.getSolObjVal(scip.getBestSol()) / self.factor
                 if relative_gap(objective, bound / self.factor) <= self._gap:
                     self._gap_reached = True
                     scip.interruptSolve()

@@ -11,7 +11,7 @@ from pyscipopt.scip import Expr, Term
 from pipeline.model.affine import Affine
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
-from pipeline.model.nonlinear import Products, Univariate
+from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.quadratic import QuadraticForm
 from pipeline.model.sos import Sos2
 from pipeline.model.structure import Structure
@@ -64,5 +64,14 @@ def add_structure(
                 plain(structure.left), plain(structure.right), sums(structure.output), strict=True
             ):
                 scip.addCons(left * right == output)
+        case Monomials():
+            for factors, powers, output in zip(
+                by_member(structure.factors),
+                structure.powers.tolist(),
+                sums(structure.output),
+                strict=True,
+            ):
+                parts = (factor**power for factor, power in zip(factors, powers, strict=True))
+                scip.addCons(pyscipopt.quickprod(parts) - output == 0)
         case _:
             raise TypeError(f"SCIP has no constraint for {structure.plural}")

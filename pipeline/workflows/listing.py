@@ -19,11 +19,18 @@ def listing(catalog: Catalog, topic: str | None) -> Iterator[str]:
         files = catalog.experiments() if group == "experiment" else catalog.choices(group)
         width = max(map(len, files))
         yield f"{name}:"
-        for choice, file in files.items():
+        first_with: dict[tuple[str, ...], str] = {}
+        for choice, file in sorted(files.items()):
             default = " (default)" if catalog.defaults.get(group) == choice else ""
             yield f"  {choice:<{width}}  {summary(file)}{default}"
             if topic and group in CELL_GROUPS:
-                yield from _options(catalog, group, choice)
+                options = tuple(_options(catalog, group, choice))
+                first = first_with.setdefault(options, choice)
+                yield from (
+                    options
+                    if first == choice or len(options) < 4
+                    else [f"      options as for {first}"]
+                )
         yield ""
 
 

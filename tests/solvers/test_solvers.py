@@ -1,3 +1,4 @@
+import gc
 from itertools import product
 
 import numpy as np
@@ -11,6 +12,7 @@ from pipeline.model.piecewise import add_piecewise
 from pipeline.model.sos import add_sos2
 from pipeline.problems.transport import Transport
 from pipeline.solvers.base import Setup
+from pipeline.solvers.scaling import scaled_rows
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
 
@@ -100,6 +102,21 @@ def test_bounds_over_time_close_in_on_the_optimum(solver):
     assert dual[0] < dual[-1] <= solved.objective + 1e-6
     assert (np.diff(primal) <= 0).all()
     assert (np.diff(dual) >= 0).all()
+
+
+def test_a_freed_search_announces_no_bound():
+    model = Transport(suppliers=7, customers=7).build()
+    solved = solve(model, "logarithmic", "scip_lean", solver__options__limits__nodes=50)
+    gc.collect()
+    assert solved.bound < 0.99 * solved.objective
+
+
+def test_a_dropped_coefficient_widens_its_row():
+    model = Model()
+    x = model.add_variables(2, upper=[1, 100])
+    model.add(x[0] - 1e-10 * x[1] <= 0)
+    rows = scaled_rows(model.rows(), model)
+    assert (rows.matrix.nnz, rows.upper[0]) == (1, pytest.approx(1e-8))
 
 
 def test_highs_is_never_given_a_model_that_lost_a_structure():

@@ -5,7 +5,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from pipeline.formulations.convex.diagonal import OnOffFormulation
-from pipeline.formulations.convex.tangents import TermTangents
+from pipeline.formulations.convex.tangents import Separator
 from pipeline.model.convex import LazyTerms, SwitchedTerms
 from pipeline.model.model import Model
 from pipeline.model.structure import Kinds
@@ -32,4 +32,4 @@ class PerspectiveCuts(OnOffFormulation):
             terms.name, output, terms.function, terms.input, terms.lower, terms.upper, terms.on
         )
         model.structures.append(lazy)
-        model.add(TermTangents(model, lazy).grid(self.tangents))
+        model.add(Separator(model, [lazy]).grid(self.tangents))

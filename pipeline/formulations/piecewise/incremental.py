@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from pipeline.formulations.piecewise.shared import Encoding
+from pipeline.formulations.piecewise.shared import Encoding, per_output
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
 
@@ -28,6 +28,6 @@ class Incremental(Encoding):
         model.add(fill[:, 1:] <= reached)
         model.add(reached <= fill[:, :-1])
         run = (curves.widths * fill).sum(axis=1)
-        climb = (curves.rises * fill).sum(axis=1) + (curves.jumps * reached).sum(axis=1)
+        climb = per_output(curves.rises, fill) + per_output(curves.jumps, reached)
         model.add(curves.input == curves.x[:, 0] * curves.on + run)
-        model.add(curves.output == curves.y[:, 0] * curves.on + climb)
+        model.add(curves.output == curves.y[..., 0] * curves.on[:, None] + climb)

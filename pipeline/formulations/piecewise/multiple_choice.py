@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pipeline.formulations.piecewise.shared import Encoding
+from pipeline.formulations.piecewise.shared import Encoding, per_output
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
 
@@ -25,9 +25,9 @@ class MultipleChoice(Encoding):
 
     def rewrite(self, model: Model, curves: PiecewiseLinear, /) -> None:
         start, end = curves.x[:, curves.ends[:, 0]], curves.x[:, curves.ends[:, 1]]
-        slope = curves.rises / np.where(curves.widths > 0, curves.widths, np.inf)
-        height = curves.y[:, curves.ends[:, 0]]
-        intercept = height - slope * start
+        slope = curves.rises / np.where(curves.widths > 0, curves.widths, np.inf)[:, None]
+        height = curves.y[..., curves.ends[:, 0]]
+        intercept = height - slope * start[:, None]
         intercept[np.abs(intercept) <= 1e-14 * np.abs(height)] = 0  # rounding, not data
         chosen = model.add_binaries(curves.segment_shape)
         copies = model.add_variables(
@@ -37,4 +37,4 @@ class MultipleChoice(Encoding):
         model.add(start * chosen <= copies)
         model.add(copies <= end * chosen)
         model.add(curves.input == copies.sum(axis=1))
-        model.add(curves.output == (slope * copies + intercept * chosen).sum(axis=1))
+        model.add(curves.output == per_output(slope, copies) + per_output(intercept, chosen))

@@ -5,14 +5,15 @@ from typing import ClassVar
 import numpy as np
 
 from pipeline.formulations.base import Formulation
+from pipeline.formulations.nonconvex.options import RelaxationOptions
 from pipeline.model.affine import Affine, Floats, Ints
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.structure import Kinds
 
 
-class Encoding(Formulation):
-    """A formulation of piecewise linear functions."""
+class Encoding(Formulation, RelaxationOptions):
+    """A formulation of piecewise linear functions, those of a relaxation included."""
 
     accepts: ClassVar[Kinds] = frozenset({PiecewiseLinear})
 
@@ -20,9 +21,15 @@ class Encoding(Formulation):
 def weigh(model: Model, curves: PiecewiseLinear, x: Floats, y: Floats) -> Affine:
     """Weights that give each input and output as a combination of the points (x, y)."""
     weights = model.add_variables(x.shape, upper=1)
-    model.add(curves.input == (x * weights).reshape(curves.count, -1).sum(axis=1))
-    model.add(curves.output == (y * weights).reshape(curves.count, -1).sum(axis=1))
+    flat = weights.reshape(curves.count, -1)
+    model.add(curves.input == (x.reshape(flat.shape) * flat).sum(axis=1))
+    model.add(curves.output == per_output(y.reshape(*curves.output.shape, -1), flat))
     return weights
+
+
+def per_output(data: Floats, variables: Affine) -> Affine:
+    """For each function and output, the sum of its data times the function's variables."""
+    return (variables.reshape(len(data), 1, data.shape[2]) * data).sum(axis=2)
 
 
 def breakpoint_weights(model: Model, curves: PiecewiseLinear) -> Affine:
@@ -34,7 +41,7 @@ def breakpoint_weights(model: Model, curves: PiecewiseLinear) -> Affine:
 
 def segment_weights(model: Model, curves: PiecewiseLinear) -> Affine:
     """Each segment's share: the sum of its own two weights, one on either end."""
-    return weigh(model, curves, curves.x[:, curves.ends], curves.y[:, curves.ends]).sum(axis=2)
+    return weigh(model, curves, curves.x[:, curves.ends], curves.y[..., curves.ends]).sum(axis=2)
 
 
 def gray_codes(count: int) -> Ints:

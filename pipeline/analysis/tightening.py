@@ -1,0 +1,35 @@
+"""Bounds from linear programs, where propagating one row at a time is not enough."""
+
+from time import perf_counter
+
+import numpy as np
+
+from pipeline.analysis.bounds import Box
+from pipeline.model.affine import Affine, Ints
+from pipeline.model.model import Model
+from pipeline.solvers.base import Setup, Solver
+
+SAFETY = 1e-4
+"""An LP's optimum is inexact, and presolve misjudges ranges as narrow as its tolerances."""
+
+
+def tighten(model: Model, box: Box, columns: Ints, solver: Solver, seconds: float) -> Box:
+    """Minimise and maximise each column over the model's rows. The box covers its first columns."""
+    width, deadline = len(box.lower), perf_counter() + seconds
+    lp = solver.linear_program(model, Setup())
+    lp.set_bounds(
+        np.append(box.lower, model.lower[width:]), np.append(box.upper, model.upper[width:])
+    )
+    limits = np.array([box.lower, -box.upper])
+    reached = np.zeros_like(limits, dtype=bool)
+    for side, sign in enumerate((1, -1)):
+        for column in columns:
+            if reached[side, column] or perf_counter() > deadline:
+                continue
+            lp.minimize(sign * Affine.from_columns(column))
+            vertex = lp.solve(deadline - perf_counter())
+            if vertex.point is not None:
+                limits[side, column] = vertex.cost - SAFETY * max(1, abs(vertex.cost))
+                reached |= vertex.point[:width] == [box.lower, box.upper]
+    box.tighten(limits[0], -limits[1])
+    return box

@@ -1,0 +1,185 @@
+"""What a relaxation divides into segments. All curves of one axis share one set of weights."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pipeline.analysis.bounds import Box
+from pipeline.formulations.nonconvex.curves import Below, Curve
+from pipeline.model.affine import Affine, Floats, concatenate
+from pipeline.model.model import Model
+from pipeline.model.piecewise import PiecewiseLinear
+
+MOST_POINTS = 2000
+CLOSEST = 1e-7
+"""Relative to their size, breakpoints stay this far apart, or solvers could not tell them apart."""
+
+
+@dataclass(eq=False)
+class Axis:
+    expression: Affine
+    """Of shape (1,)."""
+
+    points: Floats
+    whole: bool
+    """Whether it is an integer variable."""
+
+    curves: list[Curve] = field(default_factory=list)
+    outputs: list[Affine] = field(default_factory=list)
+    has_hats: bool = False
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(self.points[-1] - self.points[0] <= CLOSEST * np.abs(self.points).max())
+
+    def add_points(self, points: Floats, exact: bool = False) -> bool:
+        """Returns whether any was new. Unless `exact`, an integer axis takes the next integer."""
+        before = len(self.points)
+        for point in np.ceil(points - 1e-6) if self.whole and not exact else points:
+            apart = (
+                0 if exact else CLOSEST * max(abs(point), 1e-2 * (self.points[-1] - self.points[0]))
+            )
+            inside = self.points[0] < point < self.points[-1]
+            if (
+                inside
+                and np.abs(self.points - point).min() > apart
+                and (exact or len(self.points) < MOST_POINTS)
+            ):
+                self.points = np.sort(np.append(self.points, point))
+        return len(self.points) > before
+
+    def worst(self) -> tuple[Floats, Floats]:
+        """For each segment, the largest error of any curve and where it is."""
+        middles = (self.points[:-1] + self.points[1:]) / 2
+        errors, places = np.array(
+            [(0 * middles, middles), *(curve.worst(self.points) for curve in self.curves)]
+        ).transpose(1, 0, 2)
+        largest = errors.argmax(axis=0), np.arange(len(middles))
+        return errors[largest], places[largest]
+
+    def errs_at(self, breakpoint: float) -> bool:
+        """Whether some curve is below its function even at this breakpoint."""
+        at = np.abs(self.points - breakpoint).argmin()
+        inexact = (
+            curve for curve in self.curves if isinstance(curve, Below) and not curve.concave_part
+        )
+        return any(
+            curve.values(self.points)[0][at] < curve.function(curve.inputs(self.points))[at]
+            for curve in inexact
+        )
+
+    def table(self) -> tuple[Floats, Floats]:
+        """The breakpoints, with the middles that some curve needs, and each curve's values there."""
+        if self.is_fixed:
+            found = [curve.values(self.points) for curve in self.curves]
+            return self.points[:1], np.array(
+                [values.min() - sags.max() for values, sags in found]
+            ).reshape(-1, 1)
+        values, sags = (
+            np.zeros((len(self.curves), len(self.points))),
+            np.zeros((len(self.curves), len(self.points) - 1)),
+        )
+        for at, curve in enumerate(self.curves):
+            values[at], sags[at] = curve.values(self.points)
+        needed = np.flatnonzero(
+            sags.any(axis=0)
+            & ~(
+                self.whole
+                & (np.diff(self.points) <= 1)
+                & (self.points[1:] % 1 == 0)
+                & (self.points[:-1] % 1 == 0)
+            )
+        )
+        x = np.insert(self.points, needed + 1, (self.points[needed] + self.points[needed + 1]) / 2)
+        return x, np.insert(
+            values,
+            needed + 1,
+            (values[:, needed] + values[:, needed + 1]) / 2 - sags[:, needed],
+            axis=1,
+        )
+
+
+class Axes:
+    """The axes of a model, one for each distinct expression."""
+
+    def __init__(self, model: Model, box: Box) -> None:
+        self._model, self._box = model, box
+        self._axes: dict[Hashable, Axis] = {}
+        self._outputs: dict[tuple[Axis, Curve], Affine] = {}
+
+    def __iter__(self) -> Iterator[Axis]:
+        return iter(self._axes.values())
+
+    def of(self, expression: Affine, lower: float = -np.inf) -> tuple[Axis, float, float]:
+        """The axis of an expression of shape (1,), which is `stretch * axis + shift` >= lower."""
+        matrix, shift = expression.matrix.sorted_indices(), float(expression.constant[0])
+        stretch = float(matrix.data[0]) if matrix.nnz else 1.0
+        key = tuple(matrix.indices.tolist()), (matrix.data / stretch).tobytes()
+        if key not in self._axes:
+            unit = (expression - shift) / stretch
+            whole = matrix.nnz == 1 and bool(self._model.integer[matrix.indices[0]])
+            self._axes[key] = Axis(unit, np.concatenate(self._box.of(unit)), whole)
+        axis = self._axes[key]
+        # Outside a function's domain there is no feasible point, so the axis ends where that does.
+        edge = (lower - shift) / stretch
+        inside = axis.points.clip(edge) if stretch > 0 else axis.points.clip(max=edge)
+        axis.points = np.concatenate(
+            [inside[:1], np.setdiff1d(inside[1:-1], inside[[0, -1]]), inside[-1:]]
+        )
+        return axis, stretch, shift
+
+    def inherit(self, earlier: "Axes") -> None:
+        """Keep the breakpoints of wider axes, apart from those that are now nearly at an end."""
+        for key in self._axes.keys() & earlier._axes.keys():
+            axis, points = self._axes[key], earlier._axes[key].points
+            margin = 1e-3 * np.ptp(axis.points)
+            axis.add_points(
+                points[(axis.points[0] + margin < points) & (points < axis.points[-1] - margin)]
+            )
+
+    def output(self, axis: Axis, curve: Curve) -> Affine:
+        """The value of a curve, of shape (1,)."""
+        if (axis, curve) not in self._outputs:
+            if isinstance(curve, Below):
+                axis.add_points(curve.inflections(*axis.points[[0, -1]]), exact=True)
+            self._outputs[axis, curve] = output = self._model.add_variables(1, lower=-np.inf)
+            axis.curves.append(curve)
+            axis.outputs.append(output)
+        return self._outputs[axis, curve]
+
+    def emit(self, model: Model) -> dict[Axis, tuple[Floats, Affine]]:
+        """Add the piecewise linear structures. Returns the points and weights of axes with hats."""
+        batches: dict[tuple[int, ...], list[tuple[Affine, Affine, Floats, Floats]]] = defaultdict(
+            list
+        )
+        hats = {}
+        for axis in (axis for axis in self if axis.curves or axis.has_hats):
+            (x, y), outputs = axis.table(), list(axis.outputs)
+            if axis.has_hats:
+                # A hat is 1 at its own breakpoint and 0 at the others: that breakpoint's weight.
+                hats[axis] = axis.points, model.add_variables(len(axis.points), upper=1)
+                if axis.is_fixed:
+                    model.add(hats[axis][1].sum() == 1)
+                else:
+                    outputs.append(hats[axis][1])
+                    y = np.vstack(
+                        [y, [np.interp(x, axis.points, hat) for hat in np.eye(len(axis.points))]]
+                    )
+            if len(x) > 1:
+                batches[y.shape].append(
+                    (axis.expression, concatenate(outputs).reshape(1, -1), x, y)
+                )
+            elif outputs:
+                model.add(concatenate(outputs) == y[:, 0])
+        for members in batches.values():
+            inputs, values, xs, ys = zip(*members, strict=True)
+            on, table = Affine.of(np.ones(len(xs))), np.array(ys)
+            table[np.abs(table) < 1e-13 * np.abs(table).max(axis=2, keepdims=True)] = 0
+            model.structures.append(
+                PiecewiseLinear(
+                    "relaxation", concatenate(inputs), concatenate(values), np.array(xs), table, on
+                )
+            )
+        return hats

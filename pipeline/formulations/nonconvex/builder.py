@@ -1,0 +1,177 @@
+"""The part of a relaxation that stays the same however many breakpoints it has."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pipeline.analysis.bounds import Box
+from pipeline.analysis.pressure import Pressure
+from pipeline.formulations.nonconvex.axes import MOST_POINTS, Axes, Axis
+from pipeline.formulations.nonconvex.curves import Below, Clip
+from pipeline.formulations.nonconvex.options import RelaxationOptions
+from pipeline.model.affine import Affine, Bools, Floats
+from pipeline.model.convex import ConvexTerms
+from pipeline.model.errors import Unsupported
+from pipeline.model.functions import Function, Interval, Negated, Sine
+from pipeline.model.model import Model
+from pipeline.model.nonlinear import Definition
+
+LARGEST_VALUE = 1e11
+
+
+@dataclass
+class Term:
+    """A relaxed term, and the axes whose breakpoints decide how closely."""
+
+    structure: Definition
+    index: int
+    axes: list[Axis] = field(default_factory=list)
+
+
+class Builder:
+    """Expressions here have shape (1,)."""
+
+    def __init__(
+        self, model: Model, original: Model, box: Box, first: Box, options: RelaxationOptions
+    ) -> None:
+        self.model, self.options, self.box = model, options, box
+        self.pressure = Pressure(original, box)
+        self.axes = Axes(model, box)
+        self.terms: list[Term] = []
+        self._original, self._first = original, first
+        self._exact: dict[Hashable, Affine] = {}
+
+    @contextmanager
+    def term(self, structure: Definition, index: int) -> Iterator[None]:
+        """What is built inside belongs to this term."""
+        self.terms.append(Term(structure, index))
+        yield
+
+    def divided(self) -> Bools:
+        """Which variables are an axis so far."""
+        divided = np.zeros(self.model.width, dtype=bool)
+        for axis in self.axes:
+            if axis.curves or axis.has_hats:
+                divided[axis.expression.matrix.indices] |= axis.expression.matrix.nnz == 1
+        return divided
+
+    def finite_range(self, expression: Affine) -> Interval:
+        lower, upper = self.box.of(expression)
+        if not np.isfinite(upper - lower).all():
+            columns = expression.matrix.indices
+            raise self._refusal(
+                columns[~np.isfinite((self.box.upper - self.box.lower)[columns])],
+                "has no finite range",
+                "Give {} finite bounds",
+            )
+        return lower, upper
+
+    def bounded(self, expression: Affine, reach: float) -> Affine:
+        """A new variable for an expression whose true value is within `reach` of zero."""
+        variable = self.model.add_variables(1, lower=-reach, upper=reach)
+        self.model.add(variable == expression)
+        self.box.extend(self.model)
+        return variable
+
+    def axis(self, expression: Affine, start: float = -np.inf) -> tuple[Axis, float, float]:
+        found = self.axes.of(expression, start)
+        if not np.isfinite(found[0].points).all():
+            self.finite_range(expression)
+        self.terms[-1].axes.append(found[0])
+        return found
+
+    def side(self, function: Function, input: Affine, below: bool) -> Affine:
+        """What can be as small as the function's value if `below`, and else as large."""
+        signed, sign = (function, 1) if below else (Negated(function), -1)
+        lower, upper = (ends.clip(function.start) for ends in self.box.of(input))
+        # A function that started out piecewise stays so when its range shrinks: rows cost less.
+        widest = self._first.of(input) if input.width <= self._original.width else (lower, upper)
+        if (
+            signed.curvature(*(ends.clip(function.start) for ends in widest)) > 0
+            and not self.options.relax_convex
+        ):
+            return sign * self._convex(signed, input, lower, upper)
+        if self.options.convex_pieces == "exact" and not self.options.relax_convex:
+            return sign * self._by_pieces(signed, input)
+        return self.chords(function, input, below)
+
+    def chords(self, function: Function, input: Affine, below: bool) -> Affine:
+        """Like `side`, but piecewise linear throughout."""
+        axis, curve = self._curve(function if below else Negated(function), input)
+        return (1 if below else -1) * self.axes.output(axis, curve)
+
+    def _curve(self, function: Function, input: Affine) -> tuple[Axis, Below]:
+        axis, stretch, shift = self.axis(input, function.start)
+        curve = Below(function, stretch, shift)
+        ends = np.sort(curve.inputs(axis.points[[0, -1]]))
+        size, span = np.abs(function.image(ends[:1], ends[1:])).max(), f"[{ends[0]:g}, {ends[1]:g}]"
+        if np.isinf(size) and function.singular:
+            raise self._refusal(
+                input.matrix.indices,
+                f"is infinite at 0, within its argument's range {span}",
+                "Bound {} so that this range stays clear of 0",
+            )
+        periodic = isinstance(function.inner if isinstance(function, Negated) else function, Sine)
+        if size > LARGEST_VALUE or (periodic and ends[1] - ends[0] > MOST_POINTS):
+            raise self._refusal(
+                input.matrix.indices,
+                f"varies too much over its argument's range {span}",
+                "Tighten the bounds of {}",
+            )
+        return axis, curve
+
+    def _by_pieces(self, function: Function, input: Affine) -> Affine:
+        """Chords for the concave pieces, and each convex one as it is, at the input held within it."""
+        axis, curve = self._curve(function, input)
+        total = self.axes.output(axis, replace(curve, concave_part=True))
+        edges = np.unique([*axis.points[[0, -1]], *curve.inflections(*axis.points[[0, -1]])])
+        for (first, last), is_convex in zip(pairwise(edges), curve.is_convex(edges), strict=True):
+            if is_convex:
+                held = curve.stretch * self.axes.output(axis, Clip(first, last)) + curve.shift
+                ends = curve.inputs(np.array([first, last]))
+                total += self._convex(
+                    function, held, ends.min(keepdims=True), ends.max(keepdims=True)
+                ) - function(ends[0])
+        return total
+
+    def _convex(self, function: Function, input: Affine, lower: Floats, upper: Floats) -> Affine:
+        key = (
+            function,
+            input.matrix.indices.tobytes(),
+            input.matrix.data.tobytes(),
+            input.constant.tobytes(),
+        )
+        if key not in self._exact:
+            self._exact[key] = value = self.model.add_variables(1, lower=-np.inf)
+            self.model.structures.append(
+                ConvexTerms("relaxation", value, function, input, lower, upper)
+            )
+        return self._exact[key]
+
+    def _refusal(self, columns: Any, fault: str, remedy: str) -> Unsupported:
+        term = self.terms[-1]
+        names = variables_behind(
+            self._original,
+            columns
+            if (columns < self._original.width).all()
+            else term.structure.arguments(term.index),
+        )
+        return Unsupported(
+            f"{term.structure.member(term.index)} {fault}, so it has no piecewise linear relaxation. "
+            f"{remedy.format(' and '.join(names[:5]) or 'its variables')}, or use formulation=natural solver=scip."
+        )
+
+
+def variables_behind(model: Model, columns: Any) -> list[str]:
+    """The user's variables that these columns are, or are defined from."""
+    names, named = model.named_columns()
+    wanted = np.zeros(model.width, dtype=bool)
+    wanted[columns] = True
+    for structure in reversed(model.structures):
+        if isinstance(structure, Definition):
+            wanted[structure.arguments(wanted[structure.output.columns])] = True
+    return [name for name, is_wanted in zip(names, wanted[named], strict=True) if is_wanted]

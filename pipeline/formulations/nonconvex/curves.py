@@ -1,0 +1,97 @@
+"""Functions of an axis, and piecewise linear functions that never pass above them.
+
+No value here comes from sampling. Breakpoints include every inflection, so each segment has one
+curvature: a concave one lies above its chord, and a convex one above its tangents.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.model.affine import Bools, Floats
+from pipeline.model.functions import Function
+
+BISECTIONS = 50
+
+
+class Curve(ABC):
+    @abstractmethod
+    def values(self, points: Floats) -> tuple[Floats, Floats]:
+        """At the breakpoints, and how far below the chord it is halfway between each two."""
+
+    def worst(self, points: Floats) -> tuple[Floats, Floats]:
+        """For each segment, the largest error and where it is."""
+        return np.zeros(len(points) - 1), (points[:-1] + points[1:]) / 2
+
+
+@dataclass(frozen=True)
+class Clip(Curve):
+    """The axis, held within a range whose ends are breakpoints."""
+
+    lower: float
+    upper: float
+
+    def values(self, points: Floats) -> tuple[Floats, Floats]:
+        return points.clip(self.lower, self.upper), np.zeros(len(points) - 1)
+
+
+@dataclass(frozen=True)
+class Below(Curve):
+    """Stays below `function(stretch * axis + shift)`."""
+
+    function: Function
+    stretch: float = 1.0
+    shift: float = 0.0
+    concave_part: bool = False
+    """Whether to stay level over the convex pieces, which are then accounted for elsewhere."""
+
+    def inputs(self, points: Floats) -> Floats:
+        return (self.stretch * points + self.shift).clip(self.function.start)
+
+    def inflections(self, lower: float, upper: float) -> Floats:
+        ends = sorted(self.inputs(np.array([lower, upper])))
+        return (self.function.inflections(*ends) - self.shift) / self.stretch
+
+    def is_convex(self, points: Floats) -> Bools:
+        middles = self.inputs((points[:-1] + points[1:]) / 2)
+        return self.function.curvature(middles, middles) > 0
+
+    def values(self, points: Floats) -> tuple[Floats, Floats]:
+        inputs, convex = self.inputs(points), self.is_convex(points)
+        with np.errstate(all="ignore"):
+            heights, slopes = self.function(inputs), self.function.slope(inputs)
+        if self.concave_part:
+            level = heights - np.append(0, np.cumsum(np.diff(heights) * convex))
+            return level, np.zeros(len(convex))
+        runs = np.diff(inputs)
+        # A root rises infinitely fast at zero. There the tangent at the segment's other end serves.
+        for end, inner, step in ((0, 1, -runs[0]), (-1, -2, runs[-1])):
+            if convex[end] and not np.isfinite(slopes[end]):
+                heights[end], slopes[end] = heights[inner] + step * slopes[inner], slopes[inner]
+        # The lower tangent at the middle, joined to both ends, is below each end's own tangent.
+        with np.errstate(all="ignore"):
+            tangents = np.minimum(
+                heights[:-1] + slopes[:-1] * runs / 2, heights[1:] - slopes[1:] * runs / 2
+            )
+        return heights, np.where(convex, (heights[:-1] + heights[1:]) / 2 - tangents, 0.0).clip(0)
+
+    def worst(self, points: Floats) -> tuple[Floats, Floats]:
+        """A concave segment errs most where its slope is the chord's, and a convex one by its sag."""
+        convex, heights = self.is_convex(points), self.function(self.inputs(points))
+        chords = np.diff(heights) / np.diff(points)
+        left, right = points[:-1], points[1:]
+        for _ in range(BISECTIONS):
+            middle = (left + right) / 2
+            gaining = (self.stretch * self.function.slope(self.inputs(middle)) > chords) != convex
+            left, right = np.where(gaining, middle, left), np.where(gaining, right, middle)
+        above_chord = (
+            self.function(self.inputs(middle)) - heights[:-1] - chords * (middle - points[:-1])
+        )
+        values, sags = self.values(points)
+        lowered = (
+            0.0
+            if self.concave_part
+            else np.maximum((heights - values)[:-1], (heights - values)[1:])
+        )
+        return np.where(convex, sags + lowered, above_chord), middle

@@ -1,0 +1,221 @@
+"""A piecewise linear relaxation of a model, which can be refined."""
+
+from time import perf_counter
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pipeline.analysis.bounds import Box, propagate
+from pipeline.analysis.tightening import tighten
+from pipeline.formulations.convex.tangents import Separator
+from pipeline.formulations.nonconvex.axes import Axis
+from pipeline.formulations.nonconvex.builder import Builder
+from pipeline.formulations.nonconvex.options import RelaxationOptions
+from pipeline.formulations.nonconvex.products import McCormick, as_squares
+from pipeline.formulations.nonconvex.signomials import relax_monomials
+from pipeline.formulations.piecewise.shared import breakpoint_weights
+from pipeline.model.affine import Constraint, Floats, Ints, joined
+from pipeline.model.convex import ConvexTerms, SwitchedTerms, merged
+from pipeline.model.model import Model
+from pipeline.model.nonlinear import NONCONVEX, Definition, Monomials, Products, Univariate
+from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.structure import Kinds
+from pipeline.solvers.base import Solver
+
+Rule: TypeAlias = Literal["bracket", "midpoint", "solution", "deviation"]
+
+BRACKET = 1 / 6
+"""The share of its segment that is cut off on either side of a solution."""
+
+EXACT = 1e-9
+PASSES, FEW = 4, 30
+"""A pass of tightening solves two linear programs a variable, so it is repeated only for few."""
+
+FIRST_SECONDS = 10.0
+
+
+def relaxed_kinds(options: RelaxationOptions) -> Kinds:
+    return NONCONVEX | {ConvexTerms, SwitchedTerms} if options.relax_convex else NONCONVEX
+
+
+class Relaxer:
+    """Every point of the original model is the start of a point of each model that this makes."""
+
+    def __init__(self, original: Model, options: RelaxationOptions, solver: Solver) -> None:
+        self._original, self._options, self._solver = original, options, solver
+        self._terms = [
+            part
+            for part in original.structures
+            if isinstance(part, Definition) and type(part) in relaxed_kinds(options)
+        ]
+        self._arguments = np.unique(
+            np.concatenate([part.arguments(slice(None)) for part in self._terms])
+        )
+        box = propagate(original)
+        unbounded = self._arguments[~np.isfinite((box.upper - box.lower)[self._arguments])]
+        if unbounded.size:
+            box = propagate(original, tighten(original, box, unbounded, solver, FIRST_SECONDS))
+        self._first = box.shortened(original.width)
+        self._build(box)
+        if options.tighten:
+            self.tighten(None, FIRST_SECONDS)
+        for axis in self._builder.axes:
+            axis.add_points(np.linspace(*axis.points[[0, -1]], options.segments + 1))
+            while options.tolerance and not axis.is_fixed:
+                errors, places = axis.worst()
+                if not self._split(axis, np.flatnonzero(errors > options.tolerance), places):
+                    break
+
+    def tighten(self, goal: Constraint | None, seconds: float) -> None:
+        """Shrink the ranges to what the linear relaxation allows, of the points that meet `goal`."""
+        original, deadline = self._original.copy(), perf_counter() + seconds
+        for _ in range(PASSES if len(self._arguments) <= FEW else 1):
+            hull, before = self._hull(), self._builder
+            for model in (hull, original) if goal is not None else ():
+                model.add(goal)
+            box = before.box.shortened(original.width)
+            widths = (box.upper - box.lower)[self._arguments]
+            box = propagate(
+                original,
+                tighten(hull, box, self._arguments, self._solver, deadline - perf_counter()),
+            )
+            left = np.divide(
+                (box.upper - box.lower)[self._arguments],
+                widths,
+                out=np.ones(len(widths)),
+                where=widths > 0,
+            )
+            if left.min(initial=1) > 0.95:
+                return
+            self._build(box)
+            self._builder.axes.inherit(before.axes)
+            if left.mean() > 0.9:
+                return
+
+    def _build(self, box: Box) -> None:
+        skeleton = self._original.without(relaxed_kinds(self._options))
+        skeleton.lower, skeleton.upper = skeleton.lower.copy(), skeleton.upper.copy()
+        # On a flat function, an output's bound that is off by rounding would move the input far.
+        for columns, margin in [
+            (self._arguments, 0.0),
+            *((part.output.columns, 1e-7) for part in self._terms),
+        ]:
+            skeleton.lower[columns], skeleton.upper[columns] = (
+                box.lower[columns] - margin,
+                box.upper[columns] + margin,
+            )
+        self._builder = builder = Builder(skeleton, self._original, box, self._first, self._options)
+        self._products: list[McCormick] = []
+        before = len(skeleton.structures)
+        for terms in self._terms:
+            needs = np.array(builder.pressure.on(terms.output))
+            for index in (
+                np.flatnonzero(needs.any(axis=0)) if not isinstance(terms, Monomials) else ()
+            ):
+                with builder.term(terms, int(index)):
+                    self._relax(
+                        terms.take([index]),
+                        [
+                            below
+                            for below, needed in zip((True, False), needs[:, index], strict=True)
+                            if needed
+                        ],
+                    )
+        relax_monomials(builder, [part for part in self._terms if isinstance(part, Monomials)])
+        self._convex = merged(
+            [part for part in skeleton.structures[before:] if isinstance(part, ConvexTerms)]
+        )
+        skeleton.structures = skeleton.structures[:before]
+
+    def _relax(self, term: Definition, sides: list[bool]) -> None:
+        builder = self._builder
+        if isinstance(term, Products) and self._options.products == "mccormick":
+            self._products.append(McCormick.of(builder, term.output, term.left, term.right))
+            return
+        for below in sides:
+            match term:
+                case Products():
+                    value = as_squares(builder, term.left, term.right, below)
+                case SwitchedTerms():
+                    off = 1 - term.on
+                    value = builder.side(term.function, term.input + term.anchor * off, below)
+                    value += (term.idle - term.function(term.anchor)) * off
+                case Univariate() | ConvexTerms():
+                    value = builder.side(term.function, term.input, below)
+            builder.model.add(term.output >= value if below else term.output <= value)
+
+    def model(self) -> Model:
+        """The relaxation with the present breakpoints."""
+        model = self._builder.model.copy()
+        own, model.structures = model.structures, []
+        hats = self._builder.axes.emit(model)
+        for product in self._products:
+            product.emit(model, hats)
+        model.structures = [*own, *model.structures, *self._convex]
+        return model
+
+    def _hull(self) -> Model:
+        """A linear relaxation of the present relaxation."""
+        model = self.model()
+        separator = Separator(model)
+        model.add(joined([separator.seeds(), separator.grid(10)]))
+        for curves in model.structures:
+            if isinstance(curves, PiecewiseLinear):
+                breakpoint_weights(model, curves)
+        return model
+
+    def refine(self, point: Floats, rule: Rule) -> bool:
+        """Add breakpoints for the terms that a point of the relaxation gets wrong, if any."""
+        refined = False
+        for axis in self._inexact_axes(point):
+            at = float(axis.expression.value(point)[0])
+            segment = np.searchsorted(axis.points[1:-1], [at])
+            left, right = axis.points[segment[0] : segment[0] + 2]
+            # A steep root errs even at its end. Elsewhere a breakpoint is exact.
+            exact = min(at - left, right - at) <= EXACT * (right - left) and not axis.errs_at(at)
+            if rule in ("midpoint", "deviation"):
+                refined |= self._split(
+                    axis, segment, axis.worst()[1] if rule == "deviation" else None
+                )
+            elif not exact:
+                reach = BRACKET * (right - left) * (rule == "bracket")
+                inside = [
+                    at,
+                    *(
+                        near
+                        for near in (at - reach, at + reach)
+                        if left + reach < near < right - reach
+                    ),
+                ]
+                refined |= axis.add_points(np.array(inside)) or self._split(axis, segment, None)
+        return refined
+
+    def mark(self, point: Floats) -> None:
+        """Make the relaxation exact at a point of the original model."""
+        for axis in self._builder.axes:
+            if axis.expression.width <= len(point):
+                axis.add_points(axis.expression.value(point))
+
+    def _inexact_axes(self, point: Floats) -> list[Axis]:
+        with np.errstate(all="ignore"):
+            errors = {
+                part: np.abs(part.value(point) - (given := part.output.value(point)))
+                / np.maximum(1, np.abs(given))
+                for part in self._terms
+            }
+        wrong = (
+            term for term in self._builder.terms if not errors[term.structure][term.index] <= EXACT
+        )
+        return [
+            axis
+            for axis in dict.fromkeys(axis for term in wrong for axis in term.axes)
+            if not axis.is_fixed
+        ]
+
+    @staticmethod
+    def _split(axis: Axis, segments: Ints, places: Floats | None) -> bool:
+        """At the given place in each segment, or in its middle if that adds nothing."""
+        middles = (axis.points[segments] + axis.points[segments + 1]) / 2
+        return (places is not None and axis.add_points(places[segments])) or axis.add_points(
+            middles
+        )

@@ -1,0 +1,110 @@
+"""Signomial terms, made convex by transforming single variables."""
+
+import numpy as np
+
+from pipeline.formulations.nonconvex.builder import Builder
+from pipeline.formulations.nonconvex.transformations import Side, spare_variables
+from pipeline.model.affine import Affine, Floats, concatenate
+from pipeline.model.convex import ConvexTerms
+from pipeline.model.functions import Exp, Log, Negated, Power
+from pipeline.model.nonlinear import Monomials
+
+WIDEST_MAP = np.log(1e6)
+"""A transformed variable that spans more than this would be lost in the solver's tolerances."""
+
+
+def relax_monomials(builder: Builder, batches: list[Monomials]) -> None:
+    members = [
+        (terms, at, below)
+        for terms in batches
+        for below, needed in zip((True, False), builder.pressure.on(terms.output), strict=True)
+        for at in np.flatnonzero(needed)
+    ]
+    if not members:
+        return
+    sides = [
+        Side(terms.factors.columns[at], terms.powers[at], below) for terms, at, below in members
+    ]
+    style = builder.options.signomials
+    spared = [np.zeros(len(side.columns), dtype=bool) for side in sides]
+    if style != "exponential":
+        spared = spare_variables(sides, builder.model.integer, builder.divided())
+    for (terms, at, _), side, kept in zip(members, sides, spared, strict=True):
+        with builder.term(terms, int(at)):
+            _relax(
+                builder, terms.factors[at], terms.output[[at]], side, side.new_powers(kept, style)
+            )
+
+
+def _relax(
+    builder: Builder, factors: Affine, output: Affine, side: Side, new_powers: Floats | str
+) -> None:
+    lower, upper = builder.finite_range(factors)
+    centre, spans, powers = np.sqrt(lower * upper), np.log(upper / lower), side.powers
+    # Around 1, every power of a variable has a size that solvers resolve.
+    factors, output = factors / centre, output / np.prod(centre**powers)
+    if isinstance(new_powers, str) or (np.abs(powers / new_powers) * spans > WIDEST_MAP).any():
+        _through_logarithms(builder, factors, output, powers, side.below)
+        return
+    maps = []
+    for at, (power, new_power) in enumerate(zip(powers, new_powers, strict=True)):
+        factor = factors[[at]]
+        if power != new_power:  # the chords of the inverse map err towards a wider term
+            factor = builder.chords(
+                Power(power / new_power), factor, below=side.below == (new_power > 0)
+            )
+        maps.append(factor)
+    reach = np.abs(powers / new_powers) * spans / 2
+    size = np.abs(powers) @ spans / 2
+    if not side.below:
+        builder.model.add(output <= _mean(builder, maps, new_powers, reach))
+        return
+    # With X^a as the one positive power, or 1: X <= (output * prod W^b)^(1 / a).
+    positive = np.flatnonzero(new_powers > 0)
+    lead = new_powers[positive[0]] if positive.size else 1 - new_powers.sum()
+    others = np.flatnonzero(new_powers < 0)
+    weights, reaches = np.append(1, -new_powers[others]) / lead, np.append(size, reach[others])
+    mean = _mean(builder, [output, *(maps[at] for at in others)], weights, reaches)
+    builder.model.add((maps[positive[0]] if positive.size else 1) <= mean)
+
+
+def _through_logarithms(
+    builder: Builder, factors: Affine, output: Affine, powers: Floats, below: bool
+) -> None:
+    """The exponential transformation; from above, the exponential itself needs chords too."""
+    logarithms = [
+        builder.side(Log(), factors[[at]], below == (power > 0)) for at, power in enumerate(powers)
+    ]
+    lower, upper = builder.finite_range(factors)
+    exponent = builder.bounded(
+        powers @ concatenate(logarithms), np.abs(powers) @ np.log(upper / lower) / 2
+    )
+    value = builder.side(Exp(), exponent, below)
+    builder.model.add(output >= value if below else output <= value)
+
+
+def _mean(builder: Builder, parts: list[Affine], weights: Floats, reaches: Floats) -> Affine:
+    """What can be as large as prod parts^weights, for weights that add up to at most 1.
+
+    Each part lies within exp(-reach) and exp(reach). A mean of two is the perspective of a root.
+    """
+    model, total = builder.model, weights.sum()
+    if total < 1 - 1e-12:
+        parts, weights, reaches = (
+            [*parts, Affine.of(np.ones(1))],
+            np.append(weights, 1 - total),
+            np.append(reaches, 0),
+        )
+    mean, weight, reach = parts[0], weights[0], reaches[0]
+    for part, more, further in zip(parts[1:], weights[1:], reaches[1:], strict=True):
+        share, ratio = weight / (weight + more), np.exp([reach + further])
+        weight, reach = weight + more, share * reach + (1 - share) * further
+        # The true values lie within these ranges, which is all that a relaxation needs.
+        result = model.add_variables(1, lower=np.exp(-reach))
+        model.structures.append(
+            ConvexTerms(
+                "signomial", -result, Negated(Power(share)), mean, 1 / ratio, ratio, scale=part
+            )
+        )
+        mean = result
+    return mean

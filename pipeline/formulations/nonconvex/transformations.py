@@ -1,0 +1,91 @@
+"""Choosing how each signomial term is made convex.
+
+A variable x with power p is replaced by X^Q, so that the term has X to the power a = p * Q, and
+the inverse X = x^(p / a) is interpolated. The source's text says to transform the negative powers
+of a positive term; its own definitions, and we, transform the positive ones.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import optimize, sparse
+
+from pipeline.model.affine import Bools, Floats, Ints
+
+LEAST_POWER = 0.25
+"""What is left for each transformed variable. Less would make the inverse map very steep."""
+
+
+@dataclass(frozen=True)
+class Side:
+    """One side of a term: from `below`, or from above, which is the source's negative term."""
+
+    columns: Ints
+    powers: Floats
+    below: bool
+
+    @property
+    def needs_map(self) -> Bools:
+        """The variables that are transformed unless one is spared."""
+        concave = (self.powers > 0).all() and self.powers.sum() <= 1
+        return self.powers > 0 if self.below else np.full(len(self.powers), not concave)
+
+    @property
+    def can_spare(self) -> Bools:
+        if not self.below:
+            return self.needs_map & (self.powers > 0)
+        others = LEAST_POWER * ((self.powers > 0).sum() - 1)
+        spare: Bools = self.powers + self.powers.clip(max=0).sum() - others >= 1
+        return spare
+
+    def new_powers(self, spared: Bools, style: str) -> Floats | Literal["exponential"]:
+        """The power of each X in a convex term; where that equals p, X is x itself."""
+        mapped = self.needs_map & ~spared
+        count = max(int(mapped.sum()), 1)
+        if not self.below:  # powers that add up to at most 1
+            share = (1 - self.powers[~mapped].sum()) / count
+            return np.where(
+                mapped & ((self.powers < 0) | (self.powers > share)), share, self.powers
+            )
+        if spared.any():  # one positive power that passes the others by 1
+            return np.where(mapped, (1 - self.powers[~mapped].sum()) / count, self.powers)
+        return -np.abs(self.powers) if style == "power" else "exponential"
+
+
+def spare_variables(sides: list[Side], integer: Bools, divided: Bools) -> list[Bools]:
+    """Transform the fewest variables, and then in the fewest places: a small integer program.
+
+    Variables that are `divided` have an axis anyway. At a tie, integer variables are transformed,
+    since their segments run out.
+    """
+    owner = np.repeat(np.arange(len(sides)), [len(side.columns) for side in sides])
+    columns, powers, needed, allowed = (
+        np.concatenate([getattr(side, name) for side in sides])
+        for name in ("columns", "powers", "needs_map", "can_spare")
+    )
+    if not allowed.any():
+        return [side.can_spare for side in sides]
+    variables, place = np.unique(columns, return_inverse=True)
+    count, below = len(columns), np.array([side.below for side in sides])
+    # From below at most one is spared. From above, the spared leave LEAST_POWER for each other.
+    load = np.where(below[owner], 1, powers - LEAST_POWER)
+    room = np.where(below, 1, (1 - LEAST_POWER * np.bincount(owner, needed)).clip(0))
+    allowed &= below[owner] | (room[owner] > 0)
+    budget = sparse.csr_array(
+        (load, (owner, np.arange(count))), (len(sides), count + len(variables))
+    )
+    covered = sparse.hstack(
+        [sparse.eye_array(count), sparse.csr_array((np.ones(count), (np.arange(count), place)))]
+    )
+    result = optimize.milp(
+        np.concatenate(
+            [-np.where(integer[columns], 0.9, 1.0) / (count + 1), 1.0 * ~divided[variables]]
+        ),
+        integrality=1,
+        bounds=(0, np.concatenate([allowed, np.ones(len(variables))])),
+        constraints=[(budget, -np.inf, room), (covered, needed, np.inf)],
+        options={"node_limit": 200, "mip_rel_gap": 0},
+    )
+    spared = np.zeros(count, dtype=bool) if result.x is None else result.x[:count] > 0.5
+    return [spared[owner == at] for at in range(len(sides))]

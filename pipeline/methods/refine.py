@@ -1,0 +1,175 @@
+"""Nonconvex models by piecewise linear relaxations that are refined until the gap closes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import count
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from pipeline.formulations.base import Formulation
+from pipeline.formulations.convex.tangents import CONVEX
+from pipeline.formulations.nonconvex.options import RelaxationOptions
+from pipeline.formulations.nonconvex.relaxer import Rule, relaxed_kinds
+from pipeline.formulations.nonconvex.rewriting import FirstRound, Relaxing
+from pipeline.formulations.rewriting import Rewritten
+from pipeline.methods.base import Algorithm, Claim, Route, Task
+from pipeline.methods.outer_approximation import BriefOuterApproximation, OuterApproximation
+from pipeline.methods.polish import polish
+from pipeline.methods.referee import Referee
+from pipeline.methods.single_solve import solve_with_repair
+from pipeline.model.affine import Constraint, Floats
+from pipeline.model.convex import ConvexTerms
+from pipeline.model.errors import Unsupported
+from pipeline.model.gap import relative_gap
+from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.structure import Kinds
+from pipeline.solvers.base import NlpAlgorithm, Solver
+
+FIRST_GAP = 0.02
+
+
+def relaxation_options(chosen: Mapping[str, Formulation]) -> RelaxationOptions | None:
+    """Those of the encoding, if one was named."""
+    return next((part for part in chosen.values() if isinstance(part, RelaxationOptions)), None)
+
+
+def must_relax(kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> bool:
+    """Naming an encoding relaxes the terms; `natural` only does so if the solver lacks them."""
+    options = relaxation_options(chosen)
+    return bool(
+        kinds & relaxed_kinds(options)
+        if options
+        else (kinds - solver.takes) & relaxed_kinds(RelaxationOptions())
+    )
+
+
+class Refine(Algorithm):
+    """Solve the relaxation, polish its point, add breakpoints where it erred, and repeat.
+
+    With midpoints and exact rounds this is the SGO algorithm of Lundell and Westerlund. With
+    solution points and exact convex pieces it is SC-MINLP, of D'Ambrosio, Lee and Wächter.
+    """
+
+    name: ClassVar[str] = "refine"
+
+    rule: Rule = Field(
+        "bracket", description="new breakpoints: bracket, midpoint, solution or deviation"
+    )
+    mark_incumbents: bool = Field(True, description="also put breakpoints at each better point")
+    tighten: bool = Field(True, description="shrink the ranges between rounds, by linear programs")
+    exact_rounds: bool = Field(False, description="solve even the early rounds to the final gap")
+    rounds: int | None = Field(None, ge=1, description="the most to run")
+    nlp: NlpAlgorithm = Field("interior_point", description="interior_point or sqp")
+
+    def takes(self, solver: Solver) -> Kinds:
+        return OuterApproximation().takes(solver)
+
+    def preferred(self) -> Mapping[str, Formulation]:
+        return OuterApproximation().preferred()
+
+    def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        options = relaxation_options(chosen) or RelaxationOptions()
+        if not kinds & relaxed_kinds(options):
+            raise Unsupported(
+                "refine is for nonconvex terms, and this model has none. Use method=auto."
+            )
+        rewriting, _ = super().route(
+            kinds - relaxed_kinds(options) | {PiecewiseLinear, ConvexTerms}, chosen, solver
+        )
+        return Relaxing(rewriting.steps, rewriting.remaining, chosen, options, solver), self
+
+    def solve(self, task: Task) -> Claim:
+        first, referee = task.rewritten, task.referee
+        assert isinstance(first, FirstRound)
+        relaxed, final_gap = first.relaxed, referee.gap / 2
+        gap = final_gap if self.exact_rounds else max(FIRST_GAP, final_gap)
+        refined = True
+        for number in count(1):
+            before = referee.best
+            # While breakpoints are few, their error hides that of the tangents to convex terms.
+            masters = max(1, number - 2) if refined and not self.exact_rounds else None
+            claim, point = self._round(task, relaxed, gap, masters)
+            if point is not None and not referee.closed:
+                referee.see_values(polish(referee.original, point, self.nlp, task.seconds_left))
+            referee.sample()
+            print(
+                f"refine: round {number}, bound {referee.bound:.9g}, best {referee.best and referee.best.objective}"
+            )
+            if referee.closed or point is None or claim.ending != "solved" or number == self.rounds:
+                break
+            if task.seconds_left <= 0:
+                claim = Claim("time_limit")
+                break
+            refined = first.relaxer.refine(point, self.rule)
+            if self.mark_incumbents and referee.best and referee.best is not before:
+                first.relaxer.mark(referee.best.point)
+            if not refined and gap <= final_gap / 10:
+                break
+            left = relative_gap(referee.best.objective, referee.bound) if referee.best else gap * 5
+            gap = max(min(gap, left / 5), final_gap) if refined else gap / 10
+            goal = _better_than_best(referee)
+            if self.tighten:
+                first.relaxer.tighten(goal, task.seconds_left / 10)
+            model = first.relaxer.model()
+            if goal is not None:
+                model.add(goal)
+            relaxed = first.rewriting.apply(model)
+        task.notes.append(f"{number} round{'s' * (number > 1)}")
+        if claim.ending == "solved" and number == self.rounds:
+            return Claim(
+                "stopped", message="the rounds ran out. method=refine goes on until the gap closes."
+            )
+        return claim
+
+    def _round(
+        self, task: Task, relaxed: Rewritten, gap: float, masters: int | None
+    ) -> tuple[Claim, Floats | None]:
+        """Solve one relaxation. Its bounds hold for all that is better than the best point."""
+        outer, cutoff = task.referee, task.referee.cutoff
+
+        def pass_on(inner: Referee) -> None:
+            outer.see_floor(min(inner.original.sign * inner.bound, cutoff))
+            if inner.best:
+                outer.see_values(inner.best.point)
+
+        referee = Referee(relaxed, gap, pass_on)
+        inner = replace(task, rewritten=relaxed, referee=referee, nodes=0, notes=[])
+        convex = relaxed.model.kinds & CONVEX
+        claim = (
+            BriefOuterApproximation(nlp=self.nlp, masters=masters).solve(inner)
+            if convex
+            else solve_with_repair(inner)
+        )
+        task.nodes, task.first_load_seconds = task.nodes + inner.nodes, inner.first_load_seconds
+        if claim.ending == "unbounded":
+            return Claim(
+                "stopped", message="the relaxation is unbounded. Bound the variables."
+            ), None
+        pass_on(referee)
+        if claim.ending == "infeasible" and not referee.best:
+            outer.see_floor(cutoff)
+            return Claim("infeasible" if cutoff == np.inf else "solved"), None
+        found = claim.rejected or referee.best
+        return Claim(
+            "solved" if claim.ending == "infeasible" else claim.ending, message=claim.message
+        ), found.point if found else None
+
+
+def _better_than_best(referee: Referee) -> Constraint | None:
+    """With this row, a round that is infeasible ends the search."""
+    if referee.best is None:
+        return None
+    model, size = referee.original, np.clip(abs(referee.cutoff), 1e-6, 1)
+    goal: Constraint = model.sign * model.objective / size <= referee.cutoff / size
+    return goal
+
+
+class OneRound(Refine):
+    """What `direct` means where terms are relaxed."""
+
+    name: ClassVar[str] = "direct"
+
+    rounds: int | None = 1
+    exact_rounds: bool = True
