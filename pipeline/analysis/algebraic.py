@@ -117,6 +117,7 @@ class Algebraic:
             if least < (min(first, 0) if call.on else first) or greatest > last:
                 model.warnings.append(
                     f"{abridged(str(call.arguments[0]))} is confined to [{first:g}, {last:g}]"
-                    f"{' while on' if call.on else ''}, where the function {call.function} is defined."
+                    f"{' while on' if call.on else ''}, where the function {call.function} is "
+                    f"defined."
                 )
         model.warnings = list(dict.fromkeys(model.warnings))

@@ -79,7 +79,7 @@ class Box:
 
 
 def _room(side: Floats, least: Floats, row: Ints) -> Floats:
-    """For each entry of a row, the side less the least that the row's other entries can add up to."""
+    """For each entry of a row, the side less the least sum of the other entries."""
     infinite = ~np.isfinite(least)
     finite = np.where(infinite, 0.0, least)
     total, size, count = (

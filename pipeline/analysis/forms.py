@@ -90,7 +90,7 @@ def independent_groups(pairs: list[Pair]) -> list[list[Pair]]:
 
 
 def expanded(form: Form) -> tuple[list[int], Floats] | None:
-    """The quantities q, and the symmetric matrix with which the form is (q, 1) @ matrix @ (q, 1)."""
+    """The quantities q, and the symmetric M for which the form is (q, 1) @ M @ (q, 1)."""
     pairs = [*form.pairs, Pair(1.0, form, Form(constant=1.0), form.pairs[0].source)]
     columns = sorted(
         {

@@ -1,4 +1,4 @@
-"""The nonlinear terms of a model as a graph, so that equal ones are shared and like ones batched."""
+"""The nonlinear terms of a model as a graph, where equal ones are shared and like ones batched."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
@@ -37,7 +37,7 @@ class Graph:
     def term(
         self, kind: Hashable, builder: Builder, arguments: Sequence[Form], source: Expression
     ) -> Form:
-        """The value of a term. Terms of one `kind` must have the same builder and as many arguments."""
+        """The value of a term. Terms of one `kind` share a builder and an argument count."""
         key = kind, tuple(argument.key for argument in arguments)
         if key not in self._known:
             below = (self._depths[column] for form in arguments for column in form.coefficients)

@@ -12,7 +12,7 @@ from pipeline.model.model import Model
 
 @dataclass(frozen=True)
 class Shares:
-    """Groups of terms. In each, `x / whole` sums to one, and the charge is `cost * (x / whole)^2`."""
+    """Groups of terms. In each, `x / whole` sums to one, and costs `cost * (x / whole)^2`."""
 
     members: Ints
     """Positions among the terms. The next four have one entry for each."""

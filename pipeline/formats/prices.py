@@ -56,7 +56,8 @@ def read_prices(path: Path) -> Prices:
             )
         if not 0 < (value := table.number(cell, where)) < np.inf:
             raise InputError(
-                f"{path}, {where}: the price is {cell}. It must be above zero; give prices, not returns."
+                f"{path}, {where}: the price is {cell}. It must be above zero; give prices, not "
+                f"returns."
             )
         return value
 
@@ -77,6 +78,9 @@ def read_prices(path: Path) -> Prices:
             f"{path}, line {table.lines[at]}: the date {days[at]} appears twice. Keep one."
         )
     longest = int(steps.argmax())
-    gap = f"no prices between {days[order[longest]]} and {days[order[longest + 1]]}; that counts as one period."
+    gap = (
+        f"no prices between {days[order[longest]]} and {days[order[longest + 1]]}; that counts as "
+        f"one period."
+    )
     warnings = [gap] if steps[longest] > LONG_GAP * np.median(steps) else []
     return Prices(tickers, values[order], steps.sum() / (365.25 * 86400), warnings)

@@ -14,7 +14,7 @@ from pipeline.solvers.base import Solver
 
 
 class Auto(Method):
-    """Refine if terms are relaxed; outer approximation if convex ones remain that the solver lacks."""
+    """Refine if terms are relaxed; outer approximation for convex ones that the solver lacks."""
 
     def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
         if must_relax(kinds, chosen, solver):

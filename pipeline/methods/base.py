@@ -113,7 +113,10 @@ class Algorithm(Method):
         """The end of the sentence that refuses these kinds, and the remedy."""
         others = [other for other in BACKENDS if kinds <= other.takes - solver.takes]
         if others and all(kind.discrete for kind in kinds):
-            return f"which {solver.title} does not take. Use solver={others[0].title.lower()}, or another formulation."
+            return (
+                f"which {solver.title} does not take. Use solver={others[0].title.lower()}, or "
+                f"another formulation."
+            )
         return f"which {self.name} on {solver.title} does not take. Use method=auto."
 
     @abstractmethod

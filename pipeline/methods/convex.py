@@ -33,7 +33,8 @@ class ConvexMethod(Algorithm):
     def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
         if kinds & NONCONVEX:
             raise Unsupported(
-                f"the model has nonconvex terms, and {self.name} is only valid for convex models. Use method=auto."
+                f"the model has nonconvex terms, and {self.name} is only valid for convex models. "
+                f"Use method=auto."
             )
         rewriting, algorithm = super().route(kinds, chosen, solver)
         if not rewriting.remaining & CONVEX:
@@ -53,7 +54,8 @@ class ConvexMethod(Algorithm):
         claim = self.search(task, relaxation)
         if relaxation.nlp_failures:
             task.notes.append(
-                f"{relaxation.nlp_failures} of {relaxation.nlp_solves} NLP solves failed and were finished by tangents"
+                f"{relaxation.nlp_failures} of {relaxation.nlp_solves} NLP solves failed and were "
+                f"finished by tangents"
             )
         return claim
 

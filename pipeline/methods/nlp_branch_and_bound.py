@@ -11,7 +11,7 @@ from pipeline.solvers.lp import Vertex
 
 
 class NlpBranchAndBound(NlpMethod):
-    """The solver's part is small: its LP confirms each node's bound, since an NLP solver can err."""
+    """The solver's part is small: its LP confirms each node's bound, as NLP solvers can err."""
 
     name: ClassVar[str] = "nlp_branch_and_bound"
 

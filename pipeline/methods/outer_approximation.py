@@ -66,7 +66,8 @@ class OuterApproximation(_WithMasters, NlpMethod):
     def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
         if self.tree == "single" and not solver.takes_lazy_rows:
             raise Unsupported(
-                f"{solver.title} takes no rows during its search. Use method.tree=multi, or solver=scip."
+                f"{solver.title} takes no rows during its search. Use method.tree=multi, or "
+                f"solver=scip."
             )
         return super().route(kinds, chosen, solver)
 

@@ -43,7 +43,7 @@ class Referee:
 
     @property
     def closed(self) -> bool:
-        """Whether there is nothing left to search. A bound that passes the point is judged later."""
+        """Whether nothing is left to search. A bound that passes the point is judged later."""
         if self.best is None:
             return False
         return (

@@ -94,9 +94,8 @@ class Refine(Algorithm):
             if point is not None and not referee.closed:
                 referee.see_values(polish(referee.original, point, self.nlp, task.seconds_left))
             referee.sample()
-            print(
-                f"refine: round {number}, bound {referee.bound:.9g}, best {referee.best and referee.best.objective}"
-            )
+            best = referee.best.objective if referee.best else None
+            print(f"refine: round {number}, bound {referee.bound:.9g}, best {best}")
             if referee.closed or point is None or claim.ending != "solved" or number == self.rounds:
                 break
             if task.seconds_left <= 0:

@@ -12,7 +12,7 @@ from pipeline.model.structure import Terms
 
 @dataclass(frozen=True, eq=False)
 class Cones(Terms):
-    """`||body[i]|| <= bound[i]`, or rotated, `||body[i]||^2 <= bound[i] * other[i]` with both >= 0."""
+    """`||body[i]|| <= bound[i]`, or `||body[i]||^2 <= bound[i] * other[i]` with both >= 0."""
 
     plural: ClassVar[str] = "second-order cones"
 

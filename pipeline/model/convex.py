@@ -34,7 +34,7 @@ class _Convex(Definition):
 
 @dataclass(frozen=True, eq=False)
 class ConvexTerms(_Convex):
-    """`output >= function(input)`, or with a scale its perspective, `scale * function(input / scale)`.
+    """`output >= function(input)`, or its perspective, `scale * function(input / scale)`.
 
     Only formulations set a scale. The range then bounds `input / scale`.
     """
@@ -75,7 +75,7 @@ class SwitchedTerms(_Convex):
     on: Affine
     idle: Floats
     anchor: Floats
-    """Where formulations may take the function while off. It is finite there, and convex up to there."""
+    """Where the function may be taken while off. It is finite there, and convex up to there."""
 
     def value(self, point: Floats) -> Floats:
         return np.where(self.on.value(point) > 0.5, self._at(self.input.value(point)), self.idle)

@@ -1,4 +1,4 @@
-"""Smooth terms as equalities, whatever their curvature. Any factorable expression is made of them."""
+"""Smooth terms as equalities, whatever their curvature. Factorable expressions consist of them."""
 
 from abc import abstractmethod
 from dataclasses import dataclass

@@ -19,10 +19,12 @@ class PiecewiseLinear(Terms):
     """`output[i] = f_i(input[i])` where `on[i]` is 1, and `input[i] = output[i] = 0` where it is 0.
 
     Row i of `x` holds the breakpoints of f_i. It may have several outputs, which then share one
-    choice of segment, so `y` has the shape (functions, outputs, breakpoints). A repeated x is a jump, where each of its
-    values is allowed and nothing between them. The functions of a batch jump at the same
-    positions, so they share one layout of segments. A jump is not a segment; a breakpoint that no
-    segment touches, such as the origin of a fixed charge, is a segment of length zero.
+    choice of segment, so `y` has the shape (functions, outputs, breakpoints).
+
+    A repeated x is a jump, where each of its values is allowed and nothing between them. The
+    functions of a batch jump at the same positions, so they share one layout of segments. A jump is
+    not a segment; a breakpoint that no segment touches, such as the origin of a fixed charge, is a
+    segment of length zero.
     """
 
     plural: ClassVar[str] = "piecewise linear functions"

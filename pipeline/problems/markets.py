@@ -47,7 +47,7 @@ class Market:
 
 
 def generate_market(assets: int, random: np.random.Generator) -> Market:
-    """A market factor and three sectors, with returns and risks spread much like Vielma's stocks."""
+    """A market factor and three sectors, with returns and risks spread much like Vielma's."""
     deviations = 0.3 * np.exp(0.35 * random.standard_normal(assets))
     deviations[0] = min(deviations[0], 0.19)  # so that the default risk limit can always be met
     loadings = np.zeros((assets, 4))
@@ -74,7 +74,7 @@ def read_market(path: Path) -> Market:
 
 
 def _read_por(path: Path) -> Market:
-    """Returns, the root of the covariance, for robust files a second root, and a list of tickers."""
+    """Returns, the root of the covariance, for robust files a second root, and tickers."""
     body, _, listing = read_text(path).partition("[")
     numbers = NumberStream(path, body)
     count = numbers.count("the number of assets")
@@ -120,8 +120,10 @@ def _read_or_library(path: Path) -> Market:
     if root is None:
         culprits = ", ".join(tickers[at] for at in sorted(np.argsort(-np.abs(vectors[:, 0]))[:3]))
         raise InputError(
-            f"{path}: the covariance is not positive semidefinite (eigenvalue {eigenvalues[0]:.3g}), "
-            f"so a mix of mostly {culprits} would have a negative variance. Correct their correlations."
+            f"{path}: the covariance is not positive semidefinite (eigenvalue "
+            f"{eigenvalues[0]:.3g}), "
+            f"so a mix of mostly {culprits} would have a negative variance. Correct their "
+            f"correlations."
         )
     rounded = f"an eigenvalue of {eigenvalues[0]:.2g} is taken as rounding, and set to zero."
     warnings = [rounded] if eigenvalues[0] < -1e-10 else []

@@ -39,7 +39,7 @@ class Design:
 
 
 class Signomial(Generated):
-    """Choose levels under signomial limits; switchable units with convex costs supply their mean."""
+    """Choose levels under signomial limits; switchable units supply their mean."""
 
     variant: Literal["random", "book"] = Field("random", description="random or book")
     continuous: int = Field(4, ge=1)
@@ -89,7 +89,7 @@ class Signomial(Generated):
         return model
 
     def generate(self) -> Design:
-        """Each term is near 1 at a random point, and each limit is a little above its value there."""
+        """Each term is near 1 at a random point, and each limit is a little slack there."""
         random, count = self.random(), self.continuous + self.integers
         shape = 1 + self.constraints, self.terms
         witness = random.uniform(1.5, 4, count)

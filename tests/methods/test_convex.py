@@ -60,7 +60,10 @@ def test_both_trees_on_scip_and_only_one_kind_on_highs():
         )
 
 
-XZ = "variables: {x: {lower: 0, upper: 2}, y: {lower: -5, upper: 5}, z: {type: binary}, n: {type: integer, lower: -3, upper: 3}}\n"
+XZ = (
+    "variables: {x: {lower: 0, upper: 2}, y: {lower: -5, upper: 5}, z: {type: binary}, n: {type: "
+    "integer, lower: -3, upper: 3}}\n"
+)
 CASES = {
     "an epigraph may be negative": ("variables: {x: }\nminimize: x^2 - 1", -1),
     "no variable is bounded": (

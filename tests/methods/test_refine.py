@@ -85,7 +85,10 @@ def test_direct_does_one_round_and_reports_the_true_gap(solver):
     assert solved.objective >= -14
 
 
-BOX = "variables: {x: {lower: -2, upper: 3}, y: {lower: 0, upper: 4}, p: {lower: 0.5, upper: 4}, n: {type: integer, lower: -3, upper: 3}, z: {type: binary}}\n"
+BOX = (
+    "variables: {x: {lower: -2, upper: 3}, y: {lower: 0, upper: 4}, p: {lower: 0.5, upper: 4}, "
+    "n: {type: integer, lower: -3, upper: 3}, z: {type: binary}}\n"
+)
 CASES = {
     "a concave objective": (BOX + "maximize: x^2 - 0.5*x", 7.5),
     "a product at an inner point": (BOX + "maximize: x*y\nconstraints: [x + 2*y == 4]", 2),
@@ -108,7 +111,8 @@ CASES = {
         2,
     ),
     "bounds that only an LP finds": (
-        "variables: {x: , y: }\nmaximize: x*y\nconstraints: [x + y <= 2, x - y <= 2, y - x <= 2, x + y >= -1]",
+        "variables: {x: , y: }\nmaximize: x*y\nconstraints: [x + y <= 2, x - y <= 2, y - x <= 2, "
+        "x + y >= -1]",
         1,
     ),
     "the book's piecewise convex function": (

@@ -68,7 +68,7 @@ class TermFamily(Family):
         return planes if self.lazy else planes + self.grid(3)
 
     def grid(self, points: int) -> list[Planes]:
-        """Spread evenly over each range, or by ratios beside a pole. An infinite end counts as 2 past the other."""
+        """Evenly spread, or by ratios beside a pole. An infinite end counts as 2 past the other."""
         lower, upper = self._terms.lower, self._terms.upper
         first = np.where(np.isfinite(lower), lower, np.minimum(upper, 1) - 2)
         last = np.where(np.isfinite(upper), upper, np.maximum(first, -1) + 2)

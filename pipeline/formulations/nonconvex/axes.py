@@ -71,7 +71,7 @@ class Axis:
         )
 
     def table(self) -> tuple[Floats, Floats]:
-        """The breakpoints, with the middles that some curve needs, and each curve's values there."""
+        """The breakpoints, with the middles that some curve needs, and each curve's values."""
         if self.is_fixed:
             found = [curve.values(self.points) for curve in self.curves]
             return self.points[:1], np.array(

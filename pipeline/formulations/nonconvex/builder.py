@@ -125,7 +125,7 @@ class Builder:
         return axis, curve
 
     def _by_pieces(self, function: Function, input: Affine) -> Affine:
-        """Chords for the concave pieces, and each convex one as it is, at the input held within it."""
+        """Chords for the concave pieces, and each convex one exactly, at the clipped input."""
         axis, curve = self._curve(function, input)
         total = self.axes.output(axis, replace(curve, concave_part=True))
         edges = np.unique([*axis.points[[0, -1]], *curve.inflections(*axis.points[[0, -1]])])
@@ -161,8 +161,10 @@ class Builder:
             else term.structure.arguments(term.index),
         )
         return Unsupported(
-            f"{term.structure.member(term.index)} {fault}, so it has no piecewise linear relaxation. "
-            f"{remedy.format(' and '.join(names[:5]) or 'its variables')}, or use formulation=natural solver=scip."
+            f"{term.structure.member(term.index)} {fault}, so it has no piecewise linear "
+            f"relaxation. "
+            f"{remedy.format(' and '.join(names[:5]) or 'its variables')}, or use "
+            f"formulation=natural solver=scip."
         )
 
 

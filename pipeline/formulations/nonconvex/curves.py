@@ -77,7 +77,7 @@ class Below(Curve):
         return heights, np.where(convex, (heights[:-1] + heights[1:]) / 2 - tangents, 0.0).clip(0)
 
     def worst(self, points: Floats) -> tuple[Floats, Floats]:
-        """A concave segment errs most where its slope is the chord's, and a convex one by its sag."""
+        """A concave segment errs most where its slope is the chord's, a convex one by its sag."""
         convex, heights = self.is_convex(points), self.function(self.inputs(points))
         chords = np.diff(heights) / np.diff(points)
         left, right = points[:-1], points[1:]

@@ -67,7 +67,7 @@ class Relaxer:
                     break
 
     def tighten(self, goal: Constraint | None, seconds: float) -> None:
-        """Shrink the ranges to what the linear relaxation allows, of the points that meet `goal`."""
+        """Shrink the ranges to what the linear relaxation allows, for points that meet `goal`."""
         original, deadline = self._original.copy(), perf_counter() + seconds
         for _ in range(PASSES if len(self._arguments) <= FEW else 1):
             hull, before = self._hull(), self._builder
