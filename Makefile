@@ -18,7 +18,7 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/uv
 	@touch $@
 
 demo: install
-	$(BIN)/formbench run experiment=quickstart
+	$(BIN)/formbench run experiment=core_grid
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile

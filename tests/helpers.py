@@ -71,6 +71,8 @@ def solve(model, formulation="natural", solver="scip", **choices):
     """Formulate, solve and verify, as a cell does."""
     chosen = recipe(formulation=formulation, solver=solver, **choices)
     rewriting, algorithm = chosen.method.route(model.kinds, chosen.formulations, chosen.solver)
+    for step in rewriting.steps:
+        step.formulation.warm_up()
     deadline = perf_counter() + chosen.settings.time_limit
     result = rewriting.apply(model)
     referee = Referee(result, chosen.settings.gap)

@@ -63,6 +63,8 @@ class _Stages:
         self.original, instance = load(self.cell.recipe.problem)
         if instance.id != self.cell.instance.id:
             raise InputError(f"{instance.label} changed after the grid began. Run the grid again.")
+        for step in self.rewriting.steps:
+            step.formulation.warm_up()
         names, self.named = self.original.named_columns()
         self.report({"sense": self.original.sense, "names": names})
 

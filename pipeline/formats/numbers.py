@@ -5,19 +5,24 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pipeline.formats.text import read_text
-from pipeline.model.affine import Floats
+from pipeline.model.affine import Floats, Ints
 from pipeline.model.errors import InputError, abridged
 
 UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NUMBER = re.compile(rf"[-+]?{UNSIGNED}")
 
 
-def read_rows(path: Path, text: str | None = None) -> list[Floats]:
-    """The numbers of each line that is not empty, in the file or in `text` from its start."""
-    lines = enumerate((read_text(path) if text is None else text).split("\n"), start=1)
-    rows = [_numbers(line.split(), path, number) for number, line in lines if line.strip()]
+def read_rows(path: Path) -> list[Floats]:
+    """The numbers of each line that is not empty."""
+    return list(_by_line(path, read_text(path)).values())
+
+
+def _by_line(path: Path, text: str) -> dict[int, Floats]:
+    lines = enumerate(text.split("\n"), start=1)
+    rows = {number: _numbers(line.split(), path, number) for number, line in lines if line.strip()}
     if not rows:
         raise InputError(f"{path} is empty. Check that it was saved or copied whole.")
     return rows
@@ -34,37 +39,54 @@ def _numbers(words: list[str], path: Path, line: int) -> Floats:
 
 
 class NumberStream:
-    """Takes a file's numbers in order, whatever its line breaks, and says what was missing."""
+    """Takes a file's numbers in order, whatever its line breaks, and names the line of a fault."""
 
     def __init__(self, path: Path, text: str | None = None) -> None:
+        """`text` stands in for the file's, and must keep its lines."""
         self.path = path
-        self._numbers = np.concatenate(read_rows(path, text))
+        rows = _by_line(path, read_text(path) if text is None else text)
+        self._numbers = np.concatenate(list(rows.values()))
+        self._lines = np.repeat(list(rows), [row.size for row in rows.values()])
         self._position = 0
-
-    def take(self, what: str, *shape: int) -> Floats:
-        count = math.prod(shape)
-        taken = self._numbers[self._position : self._position + count]
-        if taken.size < count:
-            raise InputError(
-                f"{self.path} ends early: {what} should be {count} numbers, and only {taken.size} "
-                "are left. Check that the file is whole and that its counts are right."
-            )
-        self._position += count
-        return taken.reshape(shape)
-
-    def count(self, what: str) -> int:
-        value = float(self.take(what))
-        if value < 1 or not value.is_integer():
-            raise InputError(f"{self.path}: {what} is {value:g}; it must be a whole number from 1.")
-        return int(value)
+        self._taken: Ints = np.zeros(0, dtype=np.int64)
 
     @property
     def left(self) -> int:
         return self._numbers.size - self._position
 
-    def finish(self) -> None:
-        if extra := self.left:
+    def take(self, what: str, *shape: int) -> Floats:
+        count = math.prod(shape)
+        if self.left < count:
             raise InputError(
-                f"{self.path} has {extra} more numbers than its counts call for. "
-                "Check the counts, and that the file is in this problem's format."
+                f"{self.path}, line {self._lines[-1]}: the file ends early: {what} should be "
+                f"{count} numbers, and only {self.left} are left. Check that it is whole and that "
+                "its counts are right."
+            )
+        self._taken = self._position + np.arange(count).reshape(shape)
+        self._position += count
+        taken: Floats = self._numbers[self._taken]
+        return taken
+
+    def require(self, holds: ArrayLike, complaint: str) -> None:
+        """Refuse the first number of the last `take` for which `holds` is false."""
+        for place in np.argwhere(~np.atleast_1d(holds))[:1]:
+            at = np.atleast_1d(self._taken)[tuple(place)]
+            raise InputError(
+                f"{self.path}, line {self._lines[at]}: {self._numbers[at]:g} {complaint}."
+            )
+
+    def count(self, what: str, least: int = 1) -> int:
+        value = float(self.take(what))
+        self.require(
+            value >= least and value.is_integer(),
+            f"cannot be {what}; that is a whole number from {least}",
+        )
+        return int(value)
+
+    def finish(self) -> None:
+        if self.left:
+            raise InputError(
+                f"{self.path}, line {self._lines[self._position]}: there are {self.left} more "
+                f"numbers "
+                "than its counts call for. Check the counts, and that the file is in this format."
             )

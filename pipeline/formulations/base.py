@@ -22,6 +22,9 @@ class Formulation(Options, ABC):
     locally_ideal: ClassVar[bool] = False
     """Whether every vertex of the relaxation of one structure is integral."""
 
+    def warm_up(self) -> None:
+        """Compile or import what it needs. This is not timed."""
+
     def emitted(self, kind: Kind) -> Kinds:
         """What it may add for a structure of this kind."""
         return self.emits

@@ -1,6 +1,7 @@
 """The order in which kinds of structure are rewritten, and the plain rewrites of each."""
 
 from pipeline.formulations.base import Formulation
+from pipeline.formulations.columns import Columns
 from pipeline.formulations.convex.plain import (
     FormAsCone,
     PlainBall,
@@ -8,14 +9,18 @@ from pipeline.formulations.convex.plain import (
     PlainTerms,
     SumOfSquares,
 )
+from pipeline.formulations.packing.compact_cone import CompactCone
 from pipeline.formulations.piecewise.convex_combination import ConvexCombination
 from pipeline.formulations.piecewise.sos2 import Sos2Weights
+from pipeline.formulations.routing.edges import EdgeBalance
 from pipeline.formulations.sos.adjacent_pairs import AdjacentPairs
 from pipeline.model.cones import Cones, LazyCones
 from pipeline.model.convex import ConvexTerms, LazyTerms, SwitchedTerms
 from pipeline.model.nonlinear import Monomials, Products, Univariate
+from pipeline.model.packing import Packing
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.quadratic import QuadraticForm, SwitchedBall, SwitchedForm
+from pipeline.model.routing import Routing
 from pipeline.model.sos import Sos2
 from pipeline.model.structure import Kind
 
@@ -23,6 +28,9 @@ NATURAL: dict[Kind, dict[str, Formulation]] = {
     # Before the functions that emit them: a model's own sets are rewritten for a solver that
     # lacks them, while the formulation `sos2` is never turned into something else.
     Sos2: {"adjacent_pairs": AdjacentPairs()},
+    Routing: {"edge_balance": EdgeBalance()},
+    Packing: {"compact_cone": CompactCone()},
+    Columns: {},
     SwitchedBall: {"plain_cone": PlainBall()},
     SwitchedForm: {"plain_form": PlainForm()},
     SwitchedTerms: {"plain_terms": PlainTerms()},

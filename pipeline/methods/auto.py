@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 
 from pipeline.formulations.base import Formulation
+from pipeline.formulations.columns import Columns
 from pipeline.formulations.convex.tangents import CONVEX
 from pipeline.formulations.rewriting import plan_rewrites
 from pipeline.methods.base import Method, Route
+from pipeline.methods.branch_and_price import BranchAndPrice
 from pipeline.methods.direct import Direct
 from pipeline.methods.outer_approximation import OuterApproximation
 from pipeline.methods.refine import Refine, must_relax
@@ -14,9 +16,13 @@ from pipeline.solvers.base import Solver
 
 
 class Auto(Method):
-    """Refine if terms are relaxed; outer approximation for convex ones that the solver lacks."""
+    """In order: branch and price for a formulation with columns; refine if terms are relaxed;
+    outer approximation for convex terms that the solver lacks; direct.
+    """
 
     def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        if any(Columns in part.emits for part in chosen.values()):
+            return BranchAndPrice().route(kinds, chosen, solver)
         if must_relax(kinds, chosen, solver):
             return Refine().route(kinds, chosen, solver)
         refused = plan_rewrites(kinds, chosen, solver.takes).remaining - solver.takes

@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import Any, ClassVar, TypeAlias
 
 from pipeline.formulations.base import Formulation
+from pipeline.formulations.convex.tangents import CONVEX
 from pipeline.formulations.rewriting import Rewriting, Rewritten, plan_rewrites
 from pipeline.methods.referee import GAP_MARGIN, Referee
 from pipeline.model.checker import Check
@@ -111,8 +112,8 @@ class Algorithm(Method):
 
     def refusal(self, kinds: Kinds, solver: Solver) -> str:
         """The end of the sentence that refuses these kinds, and the remedy."""
-        others = [other for other in BACKENDS if kinds <= other.takes - solver.takes]
-        if others and all(kind.discrete for kind in kinds):
+        others = [other for other in BACKENDS if kinds <= (other.takes - solver.takes) - CONVEX]
+        if others:
             return (
                 f"which {solver.title} does not take. Use solver={others[0].title.lower()}, or "
                 f"another formulation."

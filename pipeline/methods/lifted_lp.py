@@ -11,9 +11,10 @@ from pipeline.formulations.base import Formulation
 from pipeline.formulations.cones.lifted_polyhedral import LiftedPolyhedral
 from pipeline.formulations.rewriting import by_kind
 from pipeline.methods.base import Claim, Route, Task
+from pipeline.methods.branching import branch_and_bound
 from pipeline.methods.continuous import Relaxation
 from pipeline.methods.convex import NlpMethod, ended_at_root
-from pipeline.methods.tree import FRACTIONAL, branch_and_bound, fractions
+from pipeline.methods.tree import FRACTIONAL, fractions
 from pipeline.model.affine import Floats
 from pipeline.model.cones import Cones, LazyCones
 from pipeline.model.errors import Unsupported
@@ -45,7 +46,7 @@ class LiftedLp(NlpMethod):
         model, referee = task.model, task.referee
         priced: set[bytes] = set()
 
-        def evaluate(lower: Floats, upper: Floats, _: Floats | None) -> Vertex:
+        def evaluate(lower: Floats, upper: Floats) -> Vertex:
             vertex = relaxation.linear(lower, upper)
             if vertex.ending in ("unbounded", "stopped"):
                 return relaxation.node(lower, upper, None, referee.cutoff)

@@ -3,9 +3,9 @@
 from typing import ClassVar
 
 from pipeline.methods.base import Claim, Task
+from pipeline.methods.branching import branch_and_bound
 from pipeline.methods.continuous import Relaxation
 from pipeline.methods.convex import NlpMethod, ended_at_root
-from pipeline.methods.tree import branch_and_bound
 from pipeline.model.affine import Floats
 from pipeline.solvers.lp import Vertex
 
@@ -16,8 +16,8 @@ class NlpBranchAndBound(NlpMethod):
     name: ClassVar[str] = "nlp_branch_and_bound"
 
     def search(self, task: Task, relaxation: Relaxation) -> Claim:
-        def evaluate(lower: Floats, upper: Floats, start: Floats | None) -> Vertex:
-            return relaxation.node(lower, upper, start, task.referee.cutoff)
+        def evaluate(lower: Floats, upper: Floats) -> Vertex:
+            return relaxation.node(lower, upper, None, task.referee.cutoff)
 
-        root = evaluate(task.model.lower, task.model.upper, None)
+        root = evaluate(task.model.lower, task.model.upper)
         return ended_at_root(task, root) or branch_and_bound(task, evaluate)

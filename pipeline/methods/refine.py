@@ -32,7 +32,8 @@ FIRST_GAP = 0.02
 
 def relaxation_options(chosen: Mapping[str, Formulation]) -> RelaxationOptions | None:
     """Those of the encoding, if one was named."""
-    return next((part for part in chosen.values() if isinstance(part, RelaxationOptions)), None)
+    encodings = [part for part in chosen.values() if isinstance(part, RelaxationOptions)]
+    return encodings[0] if encodings else None
 
 
 def must_relax(kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> bool:

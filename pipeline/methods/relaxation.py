@@ -4,8 +4,10 @@ from time import perf_counter
 
 import numpy as np
 
+from pipeline.formulations.columns import Columns
 from pipeline.formulations.convex.tangents import CONVEX
 from pipeline.formulations.rewriting import plan_rewrites
+from pipeline.methods.branch_and_price import root_bound
 from pipeline.methods.continuous import Relaxation
 from pipeline.model.model import Model
 from pipeline.solvers.base import Setup, Solver
@@ -16,6 +18,8 @@ def relaxation_bound(model: Model, solver: Solver, setup: Setup, seconds: float)
 
     The solver runs with its defaults: a cell's options are meant for the search.
     """
+    if any(isinstance(part, Columns) for part in model.structures):
+        return root_bound(model, solver, setup, seconds)
     relaxed, plain = model.relaxed(), type(solver)()
     if not relaxed.structures:
         answer = plain.load(relaxed, setup).solve(seconds, gap=0.0)

@@ -37,6 +37,5 @@ class SigmoidKnapsack(Generated):
 
     def generate(self) -> Floats:
         """The source's a, b, c and d, one row each."""
-        return self.random().uniform(
-            [[0.1], [0], [0], [-MOST]], [[0.2], [MOST], [MOST], [0]], (4, self.items)
-        )
+        lowest, highest = np.array([[0.1, 0, 0, -MOST], [0.2, MOST, MOST, 0]])[:, :, None]
+        return self.random().uniform(lowest, highest, (4, self.items))

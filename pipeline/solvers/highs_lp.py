@@ -2,6 +2,7 @@
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from pipeline.model.affine import Constraint, Floats, Ints
 from pipeline.model.model import Model
@@ -17,6 +18,7 @@ class HighsLp(LinearProgram):
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("primal_feasibility_tolerance", LP_TOLERANCE)
+        highs.setOptionValue("simplex_strategy", 0)  # primal after new columns or costs, else dual
         apply_setup(highs, setup)
         highs.addVars(model.width, model.lower, model.upper)
         highs.changeColsCost(model.width, np.arange(model.width), self._costs)
@@ -52,7 +54,14 @@ class HighsLp(LinearProgram):
 
     def _set_costs(self, columns: Ints) -> None:
         self._highs.changeColsCost(len(columns), columns, self._costs[columns])
-        self._highs.setOptionValue("simplex_strategy", 0)  # then it takes the primal method
+
+    def _add_columns(self, costs: Floats, matrix: sparse.csc_array) -> None:
+        bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        expect_success(self._highs.addCols(len(costs), costs, *bounds, *entries), "add columns")
+
+    def _duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
 
     def _reduced_costs(self) -> Floats:
         return np.array(self._highs.getSolution().col_dual)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
 from pipeline.model.affine import Affine, Constraint, Floats, Ints
 from pipeline.model.model import Model
-from pipeline.solvers.scaling import objective_scale, scaled_costs, scaled_rows
+from pipeline.solvers.scaling import objective_scale, row_scales, scaled_costs, scaled_rows
 
 LP_TOLERANCE = 1e-8
 
@@ -37,10 +38,26 @@ class LinearProgram(ABC):
         self._costs = scaled_costs(model, model.sign * self._scale)
         self._offset = model.sign * float(model.objective.constant)
         self._lower, self._upper = model.lower.copy(), model.upper.copy()
+        self._row_scales: Floats = np.empty(0)
 
     def add_rows(self, rows: Constraint) -> None:
         if len(rows):
-            self._add_rows(scaled_rows(rows, self._model))
+            scales = row_scales(rows.matrix)
+            self._row_scales = np.append(self._row_scales, scales)
+            self._add_rows(scaled_rows(rows, self._model, scales))
+
+    def add_columns(self, costs: Floats, matrix: sparse.csc_array) -> None:
+        """Nonnegative variables, with their entries in all the rows."""
+        self._costs = np.append(self._costs, self._scale * costs)
+        self._lower = np.append(self._lower, np.zeros(len(costs)))
+        self._upper = np.append(self._upper, np.full(len(costs), np.inf))
+        entries = matrix.data * self._row_scales[matrix.indices], matrix.indices, matrix.indptr
+        if len(costs):
+            self._add_columns(self._scale * costs, sparse.csc_array(entries, matrix.shape))
+
+    def duals(self) -> Floats:
+        """How the last optimum's cost changes with each row's side."""
+        return self._duals() * self._row_scales / self._scale
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
@@ -73,6 +90,12 @@ class LinearProgram(ABC):
 
     @abstractmethod
     def _set_costs(self, columns: Ints) -> None: ...
+
+    @abstractmethod
+    def _add_columns(self, costs: Floats, matrix: sparse.csc_array) -> None: ...
+
+    @abstractmethod
+    def _duals(self) -> Floats: ...
 
     @abstractmethod
     def _reduced_costs(self) -> Floats: ...

@@ -29,27 +29,34 @@ def scaled_costs(model: Model, factor: float) -> Floats:
     return np.bincount(objective.indices, factor * objective.data, model.width).astype(np.float64)
 
 
-def scaled_rows(rows: Constraint, model: Model) -> Constraint:
-    """Flat rows, scaled where all their coefficients are below 1 or all are above a million."""
+def row_scales(matrix: sparse.csr_array) -> Floats:
+    """Other than 1 where all of a row's coefficients are below 1, or all are above a million."""
+    scales = np.ones(matrix.shape[0])
+    if matrix.nnz:
+        # One coefficient of a usual size settles a row, and the first one nearly always does.
+        first = np.abs(matrix.data.take(matrix.indptr[:-1], mode="clip"))
+        suspects = np.flatnonzero((np.diff(matrix.indptr) > 0) & ((first < 1) | (first > 1e6)))
+        part = abs(matrix[suspects])
+        least, greatest = (
+            ends.reduceat(part.data, part.indptr[:-1]) for ends in (np.minimum, np.maximum)
+        )
+        wanted = np.where(greatest < 1, 1 / greatest, np.where(least > 1e6, 1 / least, 1))
+        scales[suspects] = np.exp2(np.ceil(np.log2(wanted)))
+    return scales
+
+
+def scaled_rows(rows: Constraint, model: Model, scales: Floats | None = None) -> Constraint:
+    """Flat rows as a solver is to have them."""
     matrix = widened(rows.matrix, model.width)
     lower, upper = rows.lower.ravel(), rows.upper.ravel()
     if matrix.nnz == 0:
         return Constraint(matrix, lower, upper)
-    sizes, lengths = np.abs(matrix.data), np.diff(matrix.indptr)
-    # One coefficient of a usual size settles a row, and the first one nearly always does.
-    first = sizes.take(matrix.indptr[:-1], mode="clip")
-    suspects = np.flatnonzero((lengths > 0) & ((first < 1) | (first > 1e6)))
-    part = abs(matrix[suspects])
-    least, greatest = (
-        ends.reduceat(part.data, part.indptr[:-1]) for ends in (np.minimum, np.maximum)
-    )
-    wanted = np.where(greatest < 1, 1 / greatest, np.where(least > 1e6, 1 / least, 1))
-    if (wanted != 1).any():
-        scale = np.ones(len(lower))
-        scale[suspects] = np.exp2(np.ceil(np.log2(wanted)))
-        data = matrix.data * np.repeat(scale, lengths)
+    scales = row_scales(matrix) if scales is None else scales
+    if (scales != 1).any():
+        data = matrix.data * np.repeat(scales, np.diff(matrix.indptr))
         matrix = sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
-        lower, upper, sizes = lower * scale, upper * scale, np.abs(data)
+        lower, upper = lower * scales, upper * scales
+    sizes = np.abs(matrix.data)
     if sizes.max() >= LARGEST:
         raise _extreme(sizes.max(), "smaller")
     rows = Constraint(matrix, lower, upper)

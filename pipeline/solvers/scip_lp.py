@@ -7,6 +7,7 @@ from time import perf_counter
 import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_LPPARAM
+from scipy import sparse
 
 from pipeline.model.affine import Constraint, Floats, Ints
 from pipeline.model.model import Model
@@ -18,6 +19,9 @@ class ScipLp(LinearProgram):
     def __init__(self, model: Model, setup: Setup) -> None:
         super().__init__(model)
         self._lp = lp = pyscipopt.LP()
+        self._dual = True
+        """Whether the last basis may be infeasible, which calls for the dual simplex method."""
+
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         lp.setIntParam(SCIP_LPPARAM.RANDOMSEED, setup.seed)
         lp.setRealParam(SCIP_LPPARAM.FEASTOL, TIGHT_TOLERANCE if setup.tight else LP_TOLERANCE)
@@ -42,7 +46,8 @@ class ScipLp(LinearProgram):
             lp.setRealParam(SCIP_LPPARAM.LPTILIM, max(deadline - perf_counter(), 1e-3))
             lp.setIntParam(SCIP_LPPARAM.FROMSCRATCH, int(from_scratch))
             with suppress(Exception):  # PySCIPOpt has no narrower type for an LP error
-                lp.solve()
+                dual, self._dual = self._dual, False
+                lp.solve(dual or from_scratch)
                 if lp.isOptimal():
                     return self._vertex(np.array(lp.getPrimal()))
                 if lp.getDualRay() is not None:
@@ -52,14 +57,20 @@ class ScipLp(LinearProgram):
         return Vertex.without_point("stopped")
 
     def _add_rows(self, rows: Constraint) -> None:
-        entries = list(zip(rows.matrix.indices.tolist(), rows.matrix.data.tolist(), strict=True))
-        by_row = [entries[start:end] for start, end in pairwise(rows.matrix.indptr.tolist())]
-        self._lp.addRows(by_row, self._finite(rows.lower), self._finite(rows.upper))
+        self._lp.addRows(_entries(rows.matrix), self._finite(rows.lower), self._finite(rows.upper))
+        self._dual = True
+
+    def _add_columns(self, costs: Floats, matrix: sparse.csc_array) -> None:
+        self._lp.addCols(_entries(matrix), costs.tolist())
+
+    def _duals(self) -> Floats:
+        return np.array(self._lp.getDual())
 
     def _set_bounds(self, columns: Ints) -> None:
         ends = self._finite(self._lower[columns]), self._finite(self._upper[columns])
         for change in zip(columns.tolist(), *ends, strict=True):
             self._lp.chgBound(*change)
+        self._dual = True
 
     def _set_costs(self, columns: Ints) -> None:
         for column in columns.tolist():
@@ -67,3 +78,8 @@ class ScipLp(LinearProgram):
 
     def _reduced_costs(self) -> Floats:
         return np.array(self._lp.getRedcost())
+
+
+def _entries(matrix: sparse.csr_array | sparse.csc_array) -> list[list[tuple[int, float]]]:
+    entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+    return [entries[start:end] for start, end in pairwise(matrix.indptr.tolist())]

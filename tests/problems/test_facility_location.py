@@ -29,7 +29,7 @@ def test_a_cap_file_with_split_demand(write, solver):
         (CAP + "1", "1 more numbers than its counts"),
         (CAP.replace("10 5.", "capacity 5."), "line 2: 'capacity' is not a finite number"),
         (CAP.replace("10 7.", "-10 7."), "capacity of facility 2 is -10"),
-        ("2.5 3", "number of facilities is 2.5"),
+        ("2.5 3", "2.5 cannot be the number of facilities"),
         ("1e18 1e18 1", "ends early"),
     ],
 )

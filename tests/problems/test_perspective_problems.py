@@ -90,7 +90,9 @@ def test_network_design(seed):
     )
 
 
-@pytest.mark.parametrize("problem", ["portfolio", "facility_location", "signomial"])
+@pytest.mark.parametrize(
+    "problem", ["portfolio", "facility_location", "signomial", "wireless_routing"]
+)
 def test_the_main_formulations_reach_one_optimum_on_the_default_instance(run, problem):
     formulations = "formulation=sos2,logarithmic,incremental,multiple_choice,perspective"
     runs = run(f"problem={problem}", formulations, "solver=highs_lean,scip_lean").runs()

@@ -60,7 +60,7 @@ class Relaxer:
         if options.tighten:
             self.tighten(None, FIRST_SECONDS)
         for axis in self._builder.axes:
-            axis.add_points(np.linspace(*axis.points[[0, -1]], options.segments + 1))
+            axis.add_points(np.linspace(axis.points[0], axis.points[-1], options.segments + 1))
             while options.tolerance and not axis.is_fixed:
                 errors, places = axis.worst()
                 if not self._split(axis, np.flatnonzero(errors > options.tolerance), places):
@@ -71,8 +71,9 @@ class Relaxer:
         original, deadline = self._original.copy(), perf_counter() + seconds
         for _ in range(PASSES if len(self._arguments) <= FEW else 1):
             hull, before = self._hull(), self._builder
-            for model in (hull, original) if goal is not None else ():
-                model.add(goal)
+            if goal is not None:
+                hull.add(goal)
+                original.add(goal)
             box = before.box.shortened(original.width)
             widths = (box.upper - box.lower)[self._arguments]
             box = propagate(

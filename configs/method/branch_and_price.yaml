@@ -1,0 +1,2 @@
+# Column generation in a search tree, for paths and set_cover.
+_target_: pipeline.methods.branch_and_price.BranchAndPrice

@@ -1,0 +1,95 @@
+"""The pricing problem by a compiled search, as a MIP solve for every column costs too much.
+
+Over a range of the total spread, its root is at least the secant. So every set that fits also
+fits one of a few linear knapsacks. Dynamic programming on rounded-down weights bounds each, and
+guides a depth-first search that tests the true load.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+RANGES = 12
+STEPS = 1500
+"""Into which a linear knapsack's capacity is divided."""
+
+
+@njit(cache=True)  # type: ignore[untyped-decorator]
+def _best_worths(weights: Any, worth: Any) -> Any:
+    """The most that the items from each one on are worth, for each capacity."""
+    table = np.zeros((len(worth) + 1, STEPS + 1))
+    for item in range(len(worth) - 1, -1, -1):
+        after, here, weight = table[item + 1], table[item], int(min(weights[item], STEPS + 1))
+        here[:weight] = after[:weight]
+        for room in range(weight, STEPS + 1):
+            here[room] = max(after[room], after[room - weight] + worth[item])
+    return table
+
+
+@njit(cache=True)  # type: ignore[untyped-decorator]
+def _fractional_bound(weights: Any, worth: Any) -> float:
+    room, total = float(STEPS), 0.0
+    for item in np.argsort(weights / worth):
+        if weights[item] > room:
+            return float(total + worth[item] * room / weights[item])
+        room, total = room - weights[item], total + worth[item]
+    return total
+
+
+@njit("(f8[::1], f8[::1], f8[::1], b1[:, ::1], f8, i8)", cache=True)  # type: ignore[untyped-decorator]
+def best_sets(
+    mean: Any, spread: Any, worth: Any, conflicts: Any, floor: float, effort: int
+) -> tuple[Any, float]:
+    """Each range's best set worth more than `floor`, and a bound on the worth of any set.
+
+    Worths must be positive. A range is given up after `effort` steps, and then bounds itself.
+    """
+    count, bound = len(worth), floor
+    sets = np.zeros((RANGES, count), np.bool_)
+    widest = min(1.0, np.sqrt(spread.sum())) + 1e-9
+    for part in range(RANGES):
+        low, high = widest * part / RANGES, widest * (part + 1) / RANGES
+        weights = (
+            (mean + spread / (low + high)) * STEPS / (1 - low * high / (low + high)) * (1 - 1e-12)
+        )
+        if _fractional_bound(weights, worth) <= floor:
+            continue
+        table, best, steps = _best_worths(weights, worth), floor, 0
+        taken = np.zeros(count, np.bool_)
+        # An entry decides one item: its number, whether it is taken, and the totals after that.
+        stack = [(-1, False, 0.0, 0.0, 0.0, float(STEPS))]
+        while stack and steps < effort:
+            item, is_taken, value, means, spreads, room = stack.pop()
+            following = item + 1
+            if value + table[following, int(room)] <= best + 1e-9:
+                continue
+            steps += 1
+            if item >= 0:
+                taken[item] = is_taken
+            if value > best:
+                best = value
+                sets[part, :following], sets[part, following:] = taken[:following], False
+            if following == count:
+                continue
+            without = (following, False, value, means, spreads, room)
+            means, spreads, left = (
+                means + mean[following],
+                spreads + spread[following],
+                room - weights[following],
+            )
+            fits = left >= 0 and means + np.sqrt(spreads) <= 1
+            for earlier in range(following if fits else 0):
+                fits &= not (taken[earlier] and conflicts[following, earlier])
+            stack.append(without)
+            if fits:
+                stack.append((following, True, value + worth[following], means, spreads, left))
+                if (
+                    worth[following] + table[following + 1, int(left)]
+                    < table[following + 1, int(room)]
+                ):
+                    stack[-1], stack[-2] = stack[-2], stack[-1]
+        for item, _, value, _, _, room in stack:
+            best = max(best, value + table[item + 1, int(room)])
+        bound = max(bound, best + 1e-9)
+    return sets, bound

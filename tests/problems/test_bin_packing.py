@@ -1,0 +1,143 @@
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from helpers import SOLVERS, public, recipe, relaxed_bound, solve
+from pipeline.formulations.columns import Request
+from pipeline.formulations.packing.search import best_sets
+from pipeline.formulations.packing.set_cover import PairRules
+from pipeline.methods import branch_and_price
+from pipeline.model.errors import InputError
+from pipeline.model.packing import Items
+from pipeline.problems.bin_packing import BinPacking, packing_model, read_items
+
+CBP = "g 8 6 0.84\n1\n3 3 2 2 1 1\n4 1 4 1 4 1\n"
+PRICERS = ["combinatorial", "cone", "piecewise", "hybrid"]
+
+
+def random_items(seed, count=9):
+    random = np.random.default_rng(seed)
+    return Items(random.uniform(0.1, 0.4, count), random.uniform(0, 0.2, count) ** 2)
+
+
+def fitting(items):
+    sets = np.array(list(product((0, 1), repeat=len(items.mean))))[1:]
+    return sets[sets @ items.mean + np.sqrt(sets @ items.spread) <= 1]
+
+
+def enumerated(items):
+    masks = (fitting(items) @ 2 ** np.arange(len(items.mean))).tolist()
+
+    @cache
+    def bins(left):
+        return left and 1 + min(bins(left & ~mask) for mask in masks if mask & left & -left)
+
+    return bins(2 ** len(items.mean) - 1)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_small_file_with_known_bounds(write, solver):
+    model = BinPacking(file=str(write("small.cbp", CBP))).build()
+    assert len(fitting(model.structures[0].items)) == 27
+    assert relaxed_bound(model, "set_cover", solver) == pytest.approx(7 / 3, rel=1e-4)
+    for formulation in ("compact_cone", "set_cover"):
+        solved = solve(model, formulation, solver)
+        assert (solved.status, solved.objective) == ("optimal", 3)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("pricing", PRICERS)
+@pytest.mark.parametrize("seed", range(3))
+def test_every_pricer_against_enumeration(seed, pricing, solver):
+    items = random_items(seed, 7)
+    solved = solve(
+        packing_model(items), "set_cover", f"{solver}_lean", formulation__pricing=pricing
+    )
+    assert (solved.status, solved.objective) == ("optimal", enumerated(items))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_tree_alone_against_enumeration(seed, monkeypatch):
+    """Without dives, points and proofs must come from branching."""
+    monkeypatch.setattr(branch_and_price, "_dive", lambda *_: None)
+    items = random_items(seed, 11)
+    solved = solve(packing_model(items), "set_cover", SOLVERS[seed % 2])
+    assert (solved.status, solved.objective) == ("optimal", enumerated(items))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_compact_model_and_the_master_bound(seed):
+    items = random_items(seed, 8)
+    model, sets = packing_model(items), fitting(items)
+    assert solve(model, "compact_cone", SOLVERS[seed % 2]).objective == enumerated(items)
+    master = linprog(np.ones(len(sets)), -sets.T, -np.ones(8)).fun
+    assert relaxed_bound(model, "set_cover", SOLVERS[seed % 2]) == pytest.approx(master, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("effort", [3, 10**6])
+def test_the_search_finds_the_best_set_or_bounds_it(seed, effort):
+    random = np.random.default_rng(seed)
+    items = Items(random.uniform(0, 0.25, 12), random.uniform(0, 0.4 * (seed % 3), 12) ** 2)
+    worth, conflicts = random.uniform(0.1, 1, 12), np.triu(random.random((12, 12)) < 0.1, 1)
+    sets = fitting(items)
+    best = (sets[((sets @ conflicts) * sets).sum(axis=1) == 0] @ worth).max()
+    found, bound = best_sets(items.mean, items.spread, worth, conflicts | conflicts.T, 0.05, effort)
+    assert (items.loads(found) <= 1).all()
+    assert not ((found @ conflicts) * found).any()
+    assert bound >= best - 1e-12
+    assert effort == 3 or ((found @ worth).max(), bound) == pytest.approx((best, best))
+
+
+def test_pricing_obeys_the_branching_rules():
+    model, chosen = (
+        packing_model(Items(np.full(4, 0.3), np.zeros(4))),
+        recipe(formulation="set_cover"),
+    )
+    (source,) = (
+        chosen.method.route(model.kinds, chosen.formulations, chosen.solver)[0]
+        .apply(model)
+        .model.structures
+    )
+    rules = PairRules(together=((0, 3),), apart=((3, 1),))
+    pricing = source.price(
+        Request(np.array([0.9, 0.7, 0.5, 0.1]), 1.0, 3.0, np.inf, rules, False, None)
+    )
+    assert {tuple(column.rows) for column in pricing.columns} == {(0, 2, 3)}
+    assert pricing.bound == pytest.approx(3 / 1.5)
+
+
+@pytest.mark.parametrize("case", ["gaussian", "hoeffding", "robust"])
+def test_generated_instances(case):
+    problem = BinPacking(items=12, case=case, confidence=0.99)
+    assert solve(problem.build(), "set_cover").objective == enumerated(problem.generate())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("4 1 4 1 4 1", "4 1", "line 4: the file ends early"),
+        ("3 3 2", "3 9 2", "line 3: 9 is the mean of an item larger than a bin"),
+        ("4 1 4 1 4 1", "4 30 4 1 4 1", "line 4: 30 is the variance of an item larger than a bin"),
+        ("g 8", "g 0", "line 1: 0 cannot be the capacity"),
+    ],
+)
+def test_bad_files_name_the_line(write, old, new, complaint):
+    with pytest.raises(InputError, match=complaint):
+        read_items(write("bad.cbp", CBP.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("name", "bins"),
+    [
+        ("d_72_100_0.99_2021-09-01-17-35-58", 45),
+        ("g_72_100_0.95_2021-09-01-17-35-58", 8),
+        ("h_72_100_0.99_2021-09-01-17-35-59", 7),
+    ],
+)
+def test_published_optima(name, bins):
+    solved = solve(BinPacking(file=str(public(f"xu/binpacking/{name}.cbp"))).build(), "set_cover")
+    assert (solved.status, solved.objective) == ("optimal", bins)
