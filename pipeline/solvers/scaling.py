@@ -17,7 +17,7 @@ def objective_scale(objective: Affine, typical: float | None) -> float:
     largest = float(np.abs(objective.matrix.data).max(initial=0.0))
     if largest == 0:
         return 1.0
-    if typical:
+    if typical and np.isfinite(typical):
         wanted = min(100 / abs(typical), 1e9 / largest)
     else:
         wanted = 16 / largest if largest < 1 else min(1.0, 2e6 / largest)
