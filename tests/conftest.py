@@ -35,8 +35,10 @@ def formbench(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def run(formbench):
-    """A grid without MLflow, with its results in out/."""
-    return lambda *arguments: formbench("run", *arguments, "tracking=none", "output=out")
+    """A grid without MLflow and figures, with its results in out/."""
+    return lambda *arguments: formbench(
+        "run", *arguments, "tracking=none", "report=false", "output=out"
+    )
 
 
 @pytest.fixture

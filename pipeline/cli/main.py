@@ -20,7 +20,7 @@ keys:
   problem, formulation, method, solver   see 'formbench list'; their options are GROUP.OPTION=...
   seed=0 time_limit=60 gap=1e-4 threads=1 memory_limit=null
   stages=[load,formulate,relax,solve,verify]
-  experiment, name, output, jobs, executor, tracking=mlflow|none, tracking.uri
+  experiment, name, output, jobs, executor, report=true, tracking=mlflow|none, tracking.uri
 
 exit status: 0 the grid ran; 1 a cell ended 'error' or 'wrong'; 2 bad input, or no cell can run
 """
@@ -96,6 +96,35 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
             help="your own config groups",
         )
 
+    report = commands.add_parser("report", help="tables, plots and report.html from stored results")
+    report.add_argument(
+        "words",
+        nargs="*",
+        metavar="FOLDER | COLUMN=VALUES",
+        help="result folders, and filters such as solver=highs,scip",
+    )
+    report.add_argument(
+        "--mlflow", metavar="EXPERIMENT", help="read from MLflow; takes tracking.uri=..."
+    )
+    report.add_argument(
+        "--by", default=(), metavar="COLUMNS", help="what makes a contestant, as in formulation"
+    )
+    report.add_argument("--baseline", metavar="CONTESTANT", help="as in sos2/scip")
+    report.add_argument(
+        "--shift",
+        type=float,
+        default=1.0,
+        metavar="SECONDS",
+        help="of the geometric means; default 1",
+    )
+    report.add_argument(
+        "--to",
+        type=Path,
+        metavar="FOLDER",
+        help="default: the one result folder, else results/report",
+    )
+    report.set_defaults(action=_report)
+
     ui = commands.add_parser("ui", help="open the runs in the MLflow UI")
     ui.add_argument(
         "store", nargs="?", metavar="tracking.uri=URI", help="default: results/mlflow.db"
@@ -128,6 +157,25 @@ def _run(options: argparse.Namespace) -> int:
         run.show_plan(grid, console)
     else:
         return int(run.run_grid(grid, console)["status"].isin(FAILED).any())
+    return 0
+
+
+def _report(options: argparse.Namespace) -> int:
+    from pipeline.experiment.tracking import RESULTS, MlflowTracking
+    from pipeline.report.live import plain_console
+    from pipeline.workflows import report
+
+    folders = [Path(word) for word in options.words if "=" not in word or os.path.exists(word)]  # noqa: PTH110
+    given = dict(word.split("=", 1) for word in options.words if Path(word) not in folders)
+    tracking = MlflowTracking.parse({"uri": given.pop("tracking.uri", None)}, "tracking")
+    destination = options.to or (
+        folders[0] if len(folders) == 1 and not options.mlflow else RESULTS / "report"
+    )
+    if options.mlflow:
+        folders += tracking.download(options.mlflow, destination / "mlflow")
+    filters = {column: [values, *values.split(",")] for column, values in given.items()}
+    results = report.select(folders, filters, options.by, options.baseline)
+    report.show(results, options.shift, destination, plain_console())
     return 0
 
 

@@ -13,7 +13,7 @@ import filelock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
-from mlflow.utils.validation import MAX_ENTITY_KEY_LENGTH, MAX_PARAM_VAL_LENGTH
+from mlflow.utils.validation import MAX_ENTITY_KEY_LENGTH, MAX_PARAM_VAL_LENGTH, MAX_TAG_VAL_LENGTH
 
 from pipeline.experiment.environment import digest, hardware, versions
 from pipeline.experiment.record import FAILED, Manifest, Outcome, Record
@@ -73,13 +73,7 @@ class Uploader:
     def _search(self, tag: str, identifier: str) -> Iterator[Any]:
         if not identifier.isalnum():
             raise ValueError(f"'{identifier}' is not an identifier")
-        token = None
-        while True:
-            query = f"tags.`{tag}` = '{identifier}'"
-            page = self._client.search_runs([self._experiment], query, page_token=token)
-            yield from page
-            if not (token := page.token):
-                return
+        return search(self._client, self._experiment, f"tags.`{tag}` = '{identifier}'")
 
     def upload(self, cell: str) -> None:
         record = self._store.record(cell)
@@ -103,7 +97,12 @@ class Uploader:
             },
             **_environment(record.versions, record.hardware),
         }
-        name = f"{contestant} on {record.instance}, seed {record.seed}"[:MAX_ENTITY_KEY_LENGTH]
+        instance = (
+            f"{record.instance} seed {record.seed}"
+            if record.config["problem"].get("file")
+            else record.instance
+        )
+        name = f"{contestant} on {instance}"[:MAX_ENTITY_KEY_LENGTH]
         started = _milliseconds(record.started)
         run = self._client.create_run(self._experiment, started, tags, name).info.run_id
         self._client.log_batch(run, list(_metrics(record)), _params(record))
@@ -112,12 +111,30 @@ class Uploader:
         self._client.set_terminated(run, status, _milliseconds(record.finished))
         self._children[cell] = run, revision
 
-    def finish(self, summary: Mapping[str, float]) -> None:
+    def finish(self, summary: Mapping[str, float], with_report: bool) -> None:
         now = _milliseconds(time.time())
         metrics = [Metric(key, value, now, 0) for key, value in summary.items()]
         self._client.log_batch(self._parent, metrics)
-        self._client.log_artifact(self._parent, str(self._store.root / "runs.csv"))
+        root = self._store.root
+        for name in ("runs.csv", "grid.json", *["report.html"] * with_report):
+            self._client.log_artifact(self._parent, str(root / name))
+        if with_report:
+            self._client.log_artifacts(self._parent, str(root / "report"), "report")
+            text = (root / "report" / "summary.md").read_text(encoding="utf-8")
+            # The UI shows this tag as the run's description. Only whole lines of it are kept.
+            note = text[:MAX_TAG_VAL_LENGTH].rpartition("\n")[0]
+            self._client.set_tag(self._parent, "mlflow.note.content", note)
         self._client.set_terminated(self._parent)
+
+
+def search(client: Any, experiment: str, query: str) -> Iterator[Any]:
+    """Every page of the answer."""
+    token = None
+    while True:
+        page = client.search_runs([experiment], query, page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
 
 
 def _create_database(uri: str, database: Path) -> None:

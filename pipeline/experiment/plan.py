@@ -26,6 +26,7 @@ class Grid:
     name: str
     output: Path
     jobs: int
+    report: bool
     executor: Executor
     tracking: Tracking
     cells: list[Cell]
@@ -100,6 +101,7 @@ def plan(study: Study, catalog: Catalog) -> Grid:
         name,
         Path(settings.output) if settings.output else RESULTS / name,
         jobs,
+        settings.report,
         executor,
         tracking,
         ordered,

@@ -47,6 +47,12 @@ class Outcome(BaseModel):
     history: list[tuple[float, float | None, float | None]] = []
     """Seconds since building began, the best verified objective, and the best bound."""
 
+    rounds: list[tuple[float, float | None, float | None]] = []
+    """The same at the end of each round of refinement."""
+
+    places: dict[str, list[list[float]]] = {}
+    """Coordinates for drawing the solution, by the kind of thing that has them."""
+
 
 class Record(Outcome):
     format: int = FORMAT

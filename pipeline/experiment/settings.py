@@ -54,6 +54,7 @@ class GridSettings(Options):
     name: str | None = Field(None, max_length=200)
     output: str | None = Field(None, min_length=1)
     jobs: int | None = Field(None, ge=1)
+    report: bool = True
 
     @field_validator("name")
     @classmethod

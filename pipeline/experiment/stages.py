@@ -66,7 +66,8 @@ class _Stages:
         for step in self.rewriting.steps:
             step.formulation.warm_up()
         names, self.named = self.original.named_columns()
-        self.report({"sense": self.original.sense, "names": names})
+        places = {kind: points.round(4).tolist() for kind, points in self.original.places.items()}
+        self.report({"sense": self.original.sense, "names": names, "places": places})
 
     def formulate(self) -> None:
         started = perf_counter()
@@ -98,6 +99,7 @@ class _Stages:
                 "build_seconds": self.build_seconds + loading,
                 "solve_seconds": seconds - loading,
                 "nodes": task.nodes,
+                "rounds": self.referee.rounds,
                 "applied": "; ".join(dict.fromkeys(self.applied + task.notes)),
             }
         )

@@ -3,10 +3,12 @@
 import os
 import re
 import shlex
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 from urllib.parse import quote
 
@@ -15,7 +17,7 @@ from pydantic import Field, field_validator
 from pipeline.experiment.processes import CONTEXT, spawn
 from pipeline.experiment.record import Manifest
 from pipeline.experiment.store import Store
-from pipeline.model.errors import abridged
+from pipeline.model.errors import InputError, abridged
 from pipeline.model.options import Options
 
 RESULTS = Path("results")
@@ -36,7 +38,7 @@ class Tracker:
     def add(self, cell: str) -> None:
         """The cell's record is new or has changed."""
 
-    def finish(self, summary: dict[str, float]) -> str | None:
+    def finish(self, summary: dict[str, float], with_report: bool) -> str | None:
         """Wait until everything is tracked. Returns what went wrong, if anything did."""
         return None
 
@@ -93,6 +95,29 @@ class MlflowTracking(Tracking):
             else f"formbench ui {shlex.quote(f'tracking.uri={shown}')}"
         )
 
+    def require_runs(self) -> None:
+        if self.database and not self.database.is_file():
+            raise InputError(
+                f"there are no runs in {self.database}. Run a grid here first, as with "
+                "'formbench run experiment=quickstart', or name a store with tracking.uri=..."
+            )
+
+    def download(self, experiment: str, destination: Path) -> list[Path]:
+        """An experiment's grids as result folders."""
+        self.require_runs()
+        os.environ.update(
+            QUIET_MLFLOW | dict(os.environ) | {"MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false"}
+        )
+        from pipeline.experiment.mlflow_download import download
+
+        try:
+            return download(self.address, experiment, destination)
+        except InputError:
+            raise
+        except Exception as error:  # each kind of store has errors of its own
+            reason = abridged(self.redacted(str(error)), 200)
+            raise InputError(f"MLflow could not be read ({reason}). Check tracking.uri.") from None
+
     @contextmanager
     def follow(self, store: Store, manifest: Manifest) -> Iterator[Tracker]:
         tracker = _MlflowTracker(self, store, manifest)
@@ -106,15 +131,25 @@ class _MlflowTracker(Tracker):
     """Uploads from a process of low priority, which takes only the time that cells leave over."""
 
     def __init__(self, tracking: MlflowTracking, store: Store, manifest: Manifest) -> None:
-        self._queue = CONTEXT.Queue()
-        arguments = tracking, store, manifest, self._queue
-        self._process, self._answer = spawn(_upload, Path(os.devnull), *arguments)
+        inbox, outbox = CONTEXT.Pipe(duplex=False)
+        self._process, self._answer = spawn(
+            _upload, Path(os.devnull), tracking, store, manifest, inbox
+        )
+        inbox.close()
+        # The pipe fills up while the uploader lags, and the grid must not wait for that.
+        self._queue: SimpleQueue[Any] = SimpleQueue()
+        threading.Thread(target=self._forward, args=(outbox,), daemon=True).start()
+
+    def _forward(self, outbox: Connection) -> None:
+        with outbox, suppress(OSError):
+            while (item := self._queue.get()) is not None:
+                outbox.send(item)
 
     def add(self, cell: str) -> None:
         self._queue.put(cell)
 
-    def finish(self, summary: dict[str, float]) -> str | None:
-        self._queue.put(summary)
+    def finish(self, summary: dict[str, float], with_report: bool) -> str | None:
+        self._queue.put((summary, with_report))
         try:
             failure: str | None = self._answer.recv()
         except EOFError:
@@ -124,13 +159,16 @@ class _MlflowTracker(Tracker):
     def stop(self) -> None:
         self._process.kill()
         self._process.join()
-        self._queue.cancel_join_thread()
-        self._queue.close()
+        self._queue.put(None)
         self._answer.close()
 
 
 def _upload(
-    answer: Connection, tracking: MlflowTracking, store: Store, manifest: Manifest, queue: Any
+    answer: Connection,
+    tracking: MlflowTracking,
+    store: Store,
+    manifest: Manifest,
+    inbox: Connection,
 ) -> None:
     with suppress(OSError):
         os.nice(15)
@@ -139,9 +177,9 @@ def _upload(
         from pipeline.experiment.mlflow_upload import Uploader
 
         uploader = Uploader(tracking.address, tracking.database, store, manifest)
-        while isinstance(item := queue.get(), str):
+        while isinstance(item := inbox.recv(), str):
             uploader.upload(item)
-        uploader.finish(item)
+        uploader.finish(*item)
     except Exception as error:
         answer.send(abridged(tracking.redacted(f"{type(error).__name__}: {error}"), 200))
     else:

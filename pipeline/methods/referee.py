@@ -34,6 +34,7 @@ class Referee:
         self.best: Check | None = None
         self.bound = -original.sign * np.inf
         self.history: list[Sample] = []
+        self.rounds: list[Sample] = []
         self._listener = listener
         self._started = perf_counter() if started is None else started
 
@@ -91,6 +92,10 @@ class Referee:
         bound = self.bound if np.isfinite(self.bound) else None
         self.history.append((self._elapsed(), objective, bound))
         self._listener(self)
+
+    def end_round(self) -> None:
+        self.sample()
+        self.rounds.append(self.history[-1])
 
     def _elapsed(self) -> float:
         return perf_counter() - self._started

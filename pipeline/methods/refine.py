@@ -32,8 +32,10 @@ FIRST_GAP = 0.02
 
 def relaxation_options(chosen: Mapping[str, Formulation]) -> RelaxationOptions | None:
     """Those of the encoding, if one was named."""
-    encodings = [part for part in chosen.values() if isinstance(part, RelaxationOptions)]
-    return encodings[0] if encodings else None
+    for part in chosen.values():
+        if isinstance(part, RelaxationOptions):
+            return part
+    return None
 
 
 def must_relax(kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> bool:
@@ -94,7 +96,7 @@ class Refine(Algorithm):
             claim, point = self._round(task, relaxed, gap, masters)
             if point is not None and not referee.closed:
                 referee.see_values(polish(referee.original, point, self.nlp, task.seconds_left))
-            referee.sample()
+            referee.end_round()
             best = referee.best.objective if referee.best else None
             print(f"refine: round {number}, bound {referee.bound:.9g}, best {best}")
             if referee.closed or point is None or claim.ending != "solved" or number == self.rounds:

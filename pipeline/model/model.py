@@ -63,6 +63,9 @@ class Model:
         self.objective = Affine.of(0.0)
         self.sense: Sense = "min"
         self.warnings: list[str] = []
+        self.places: dict[str, Floats] = {}
+        """Coordinates for drawing a solution, by the kind of thing that has them."""
+
         self.eliminated: list[tuple[Ints, Callable[[Floats], None]]] = []
         """Columns that a formulation has made needless, and what fills them in a point."""
 

@@ -61,8 +61,6 @@ class Generated(Problem):
     file: None = Field(None, description="this problem reads no files")
 
 
-def distances(random: np.random.Generator, sources: int, targets: int) -> Floats:
-    """Between two sets of random places in the unit square."""
-    first, second = (random.random((count, 2)) for count in (sources, targets))
-    lengths: Floats = np.linalg.norm(first[:, None] - second, axis=2)
+def distances(sources: Floats, targets: Floats) -> Floats:
+    lengths: Floats = np.linalg.norm(sources[:, None] - targets, axis=2)
     return lengths

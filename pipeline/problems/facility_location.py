@@ -4,7 +4,7 @@ The quadratic variant is from Günlük and Linderoth, Perspective Reformulation 
 (2012), sections 4.1 and 6.1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Literal, Self
 
@@ -31,6 +31,8 @@ class Sites:
 
     handling_cost: Floats | None = None
     """At equal steps from no throughput to full capacity, with one row a facility."""
+
+    places: dict[str, Floats] = field(default_factory=dict)
 
 
 class FacilityLocation(Problem):
@@ -66,6 +68,7 @@ class FacilityLocation(Problem):
     def build(self) -> Model:
         sites = read_sites(Path(self.file)) if self.file else self.generate()
         model = Model()
+        model.places = sites.places
         is_open = model.add_binaries(sites.capacity.size, name="open")
         share = model.add_variables(sites.serving_cost.shape, upper=1, name="share")
         model.add(share.sum(axis=0) == 1, "served")
@@ -105,10 +108,21 @@ class FacilityLocation(Problem):
     def generate(self) -> Sites:
         """Sites in the unit square. Capacities add up to three times the demand."""
         random = self.random()
-        distance = distances(random, self.facilities, self.customers)
+        places = {
+            "facilities": random.random((self.facilities, 2)),
+            "customers": random.random((self.customers, 2)),
+        }
+        distance = distances(*places.values())
         if self.variant == "quadratic":
             unlimited, ones = np.full(self.facilities, np.inf), np.ones(self.customers)
-            return Sites(unlimited, random.uniform(1, 100, self.facilities), ones, 50 * distance)
+            return Sites(
+                unlimited,
+                random.uniform(1, 100, self.facilities),
+                ones,
+                50 * distance,
+                None,
+                places,
+            )
         demand = random.uniform(0.5, 1.5, self.customers)
         capacity = random.uniform(1, 2, self.facilities)
         capacity *= 3 * demand.sum() / capacity.sum()
@@ -119,7 +133,7 @@ class FacilityLocation(Problem):
         handling_cost = (
             np.pad(rates.cumsum(axis=1), ((0, 0), (1, 0))) * capacity[:, None] / self.segments
         )
-        return Sites(capacity, opening_cost, demand, 5 * distance * demand, handling_cost)
+        return Sites(capacity, opening_cost, demand, 5 * distance * demand, handling_cost, places)
 
 
 def read_sites(path: Path) -> Sites:

@@ -65,7 +65,9 @@ class ServiceDesign(Generated):
             random.uniform(5 / 8, 7 / 8, (self.facilities, 1)) * self.customers / self.facilities
         )
         base_cost = random.uniform(250, 500, (self.facilities, 1))
-        assignment_cost = 100 * distances(random, self.facilities, self.customers)
+        assignment_cost = 100 * distances(
+            random.random((self.facilities, 2)), random.random((self.customers, 2))
+        )
         return Services(
             demand, base_rate * multiples, base_cost * multiples ** (2 / 3), assignment_cost
         )

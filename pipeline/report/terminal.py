@@ -1,20 +1,19 @@
 """What a grid prints when it is planned and when it has ended. Everything is plain text."""
 
+import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
-
-import pandas as pd
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from pipeline.experiment.cell import Cell
 from pipeline.experiment.record import FAILED, Record
-from pipeline.report.ranking import SHIFT_SECONDS, Ranking, rank
+from pipeline.report import tables
+from pipeline.report.comparison import Comparison
+from pipeline.report.results import Results, notes
+from pipeline.report.verdict import counted, coverage, verdict
 
+WIDEST_PROSE = 110
+IMPORTANCE = ("solved", "seconds", "speedup", "final_gap", "relaxation_gap", "speedup_low", "nodes")
 MAX_VALUES_SHOWN = 40
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def title(cell: Cell) -> str:
@@ -63,60 +62,34 @@ def single_cell(record: Record, solution: Mapping[str, float]) -> Iterator[str]:
         yield f"  and {len(values) - MAX_VALUES_SHOWN:,} more in solution.json"
 
 
-def summary(runs: pd.DataFrame, baseline: str | None) -> Iterator[str]:
-    """Failures first, then a ranking for each problem, then what could not run."""
+def summary(results: Results, comparisons: Sequence[Comparison], width: int) -> Iterator[str]:
+    """Failures first, then each problem's table and verdict, then what could not run."""
+    runs, width = results.runs, min(width, WIDEST_PROSE)
+
+    def wrapped(text: str) -> str:
+        return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
+
     for row in runs[runs["status"].isin(FAILED)].to_dict("records"):
         yield "{status}: {contestant} on {instance} (cell {cell}): {message}".format_map(row)
-    for problem, rows in runs.groupby("problem", sort=False):
-        if (rows["status"] != "unsupported").any():
-            timed = bool(
-                rows["solve_seconds"].notna().any() or (rows["status"] == "time_limit").any()
-            )
-            yield from _ranking(str(problem), rank(rows, baseline), baseline, timed)
-    refused = runs[runs["status"] == "unsupported"]
-    reasons = Counter(refused["message"])
-    yield from (
-        f"\n{counted(count, 'cell')} unsupported: {reason}" for reason, count in reasons.items()
-    )
+    yield from map(wrapped, notes(results))
+    for comparison in comparisons:
+        yield "\n" + wrapped(f"{comparison.problem}: {coverage(comparison)}")
+        if not comparison.table.empty:
+            yield _table(comparison, width)
+            yield wrapped(tables.footnote(comparison)) + "\n"
+        yield wrapped(verdict(comparison))
+    for reason, count in Counter(runs["message"][runs["status"] == "unsupported"]).items():
+        yield "\n" + wrapped(f"{counted(count, 'cell')} unsupported: {reason}")
 
 
-def _ranking(problem: str, ranking: Ranking, baseline: str | None, timed: bool) -> Iterator[str]:
-    yield f"\n{problem}: {counted(ranking.runs, 'run')} per contestant"
-    if ranking.left_out:
-        yield f"Left out: {counted(ranking.left_out, 'run')} that some could not attempt."
-    if not ranking.runs:
-        return
-    formats: dict[str, tuple[str, str]] = (
-        {
-            "solved": ("solved", f"{{:.0f}}/{ranking.runs}"),
-            "seconds": ("seconds", "{:.2f}"),
-            "speedup": ("speedup", "{:.1f}x"),
-            "nodes": ("nodes", "{:.0f}"),
-            "relaxation_gap": ("LP gap", "{:.1%}"),
-        }
-        if timed
-        else {
-            "relaxation_bound": ("bound", "{:.7g}"),
-            **{size: (size, "{:.0f}") for size in ("columns", "rows", "nonzeros", "integers")},
-        }
-    )
-    table = ranking.table if timed else ranking.table.sort_values("nonzeros")
-    shown = pd.DataFrame(
-        {
-            heading: [_formatted(pattern, value) for value in table[column]]
-            for column, (heading, pattern) in formats.items()
-            if column in table
-        },
-        index=list(table.index),
-    )
-    yield shown.to_string()
-    if timed:
-        yield f"Seconds: geometric mean, shift {SHIFT_SECONDS:g} s; unsolved runs cost their limit."
-        if "speedup" in table:
-            yield f"Speedup: over {baseline}."
-    else:
-        yield "Means over the runs; the bound is that of the continuous relaxation."
-
-
-def _formatted(pattern: str, value: Any) -> str:
-    return "-" if pd.isna(value) else pattern.format(value)
+def _table(comparison: Comparison, width: int) -> str:
+    """With as many columns as fit, by importance. Names are never cut."""
+    telling = tables.telling_columns(comparison)
+    wanted = [column for column in IMPORTANCE if column in telling] if comparison.timed else telling
+    for count in range(len(wanted), 0, -1):
+        text = tables.as_text(
+            comparison, [column for column in telling if column in wanted[:count]]
+        ).to_string()
+        if max(map(len, text.splitlines())) <= width or count <= 2:
+            return text
+    return ""

@@ -16,8 +16,10 @@ from pipeline.experiment.verdict import cross_check
 from pipeline.model.errors import InputError
 from pipeline.report import terminal
 from pipeline.report.live import Display
+from pipeline.report.results import Results, of_grid
 from pipeline.report.runs import as_csv, runs_frame
-from pipeline.report.terminal import counted
+from pipeline.report.verdict import counted
+from pipeline.workflows import report
 
 MAX_WARNINGS = 10
 
@@ -44,7 +46,7 @@ def run_grid(grid: Grid, console: Console) -> pd.DataFrame:
                     _keep(record, None, store, records, tracker)
                 runs = runs_frame(manifest, records)
                 write_atomically(store.root / "runs.csv", as_csv(runs))
-            _print_results(grid, store, records, runs, console)
+            _present(grid, store, of_grid(store, manifest, records), console)
             _finish_tracking(grid, tracker, runs, console)
     refusals = [
         record.message if record.status == "unsupported" else None for record in records.values()
@@ -132,23 +134,24 @@ def _keep(
     tracker.add(record.id)
 
 
-def _print_results(
-    grid: Grid, store: Store, records: dict[str, Record], runs: pd.DataFrame, console: Console
-) -> None:
+def _present(grid: Grid, store: Store, results: Results, console: Console) -> None:
+    comparisons = report.compared(results)
     if len(grid.cells) == 1:
-        (record,) = records.values()
+        (record,) = results.records.values()
         console.out("\n" + "\n".join(terminal.single_cell(record, store.solution(record.id))))
         console.print(f"\nResults: {store.folder(record.id)}")
     else:
-        console.out("\n".join(terminal.summary(runs, grid.baseline)))
+        console.out("\n".join(terminal.summary(results, comparisons, console.width)))
         console.print(f"\nResults: {store.root / 'runs.csv'}")
+    if grid.report:
+        console.print(f"Report:  {report.write(results, comparisons, store.root, console)}")
 
 
 def _finish_tracking(grid: Grid, tracker: Tracker, runs: pd.DataFrame, console: Console) -> None:
     counts = runs["status"].value_counts()
     statuses = {f"cells.{status}": float(counts.get(status, 0)) for status in get_args(Status)}
     with console.status("Writing the last runs to MLflow"):
-        failure = tracker.finish({"cells": float(len(runs))} | statuses)
+        failure = tracker.finish({"cells": float(len(runs))} | statuses, grid.report)
     if failure:
         console.print(
             f"Warning: MLflow does not have all runs ({failure}). The results above are stored, "

@@ -21,11 +21,7 @@ def serve(tracking: MlflowTracking, port: int | None) -> NoReturn:
         raise InputError(
             f"{tracking.directions()} is an MLflow server already. Open it in a browser."
         )
-    if tracking.database and not tracking.database.is_file():
-        raise InputError(
-            f"there are no runs in {tracking.database}. Run a grid here first, as with "
-            "'formbench run experiment=quickstart', or name a store with tracking.uri=..."
-        )
+    tracking.require_runs()
     free = next(filter(_is_free, USUAL_PORTS if port is None else [port]), None)
     if free is None:
         raise InputError(

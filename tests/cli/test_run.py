@@ -40,7 +40,7 @@ def test_a_grid_end_to_end(run):
     }
     assert solved[["build_seconds", "solve_seconds", "peak_mb"]].gt(0).all(axis=None)
     for expected in ("[12/12]", "incremental / scip / gap=0.01", "Use solver=scip", "out/runs.csv"):
-        assert expected in ran.out
+        assert expected in " ".join(ran.out.split())
 
     folder = Path("out/cells") / solved.cell.iloc[0]
     assert json.loads((folder / "solution.json").read_text()) == pytest.approx(

@@ -66,7 +66,18 @@ def test_a_parent_per_grid_and_a_child_per_cell(client):
         3,
         4,
     )
-    assert [file.path for file in client.list_artifacts(parent.info.run_id)] == ["runs.csv"]
+    files = {
+        file.path
+        for folder in (None, "report")
+        for file in client.list_artifacts(parent.info.run_id, folder)
+    }
+    assert {
+        "runs.csv",
+        "report.html",
+        "report/summary.csv",
+        "report/figure-transport-profile.png",
+    } <= files
+    assert "| logarithmic / highs | 1/1 |" in parent.data.tags["mlflow.note.content"]
 
     by_name = {run.data.tags["contestant"]: run for run in children}
     run, store = by_name["logarithmic / scip_lean"], Store(Path("results/first"))
@@ -91,6 +102,16 @@ def test_a_parent_per_grid_and_a_child_per_cell(client):
     refused = by_name["sos2 / highs"]
     assert refused.data.tags["status"] == "unsupported"
     assert not {"objective", "gap", "bound"} & refused.data.metrics.keys()
+
+
+def test_a_report_from_mlflow_equals_one_from_the_folder(client, formbench):
+    for source, to in (("results/it's second", "folder"), ("--mlflow=it's second", "tracked")):
+        assert formbench("report", source, "--to", to).status == 0
+    assert (
+        Path("tracked/report/summary.csv").read_text()
+        == Path("folder/report/summary.csv").read_text()
+    )
+    assert "MLflow has no experiment" in formbench("report", "--mlflow", "x' or name != 'y").err
 
 
 def test_resuming_uploads_what_is_missing_and_nothing_twice(client, formbench):
@@ -155,7 +176,8 @@ def test_a_store_that_fails_costs_no_result_and_shows_no_password(formbench):
     )
     assert (ran.status, ran.runs().status[0]) == (0, "optimal")
     assert "MLflow does not have all runs" in ran.out
-    assert "secret" not in ran.out + "".join(file.read_text() for file in Path("out").rglob("*.*"))
+    assert "secret" not in ran.out
+    assert not any(b"secret" in file.read_bytes() for file in Path("out").rglob("*.*"))
 
 
 @contextmanager

@@ -38,12 +38,13 @@ class WirelessRouting(Problem):
 
     def build(self) -> Model:
         random = self.random()
-        network = (
-            read_network(Path(self.file))
+        network, places = (
+            (read_network(Path(self.file)), None)
             if self.file
-            else generate_network(self.nodes, self.demands, random)[0]
+            else generate_network(self.nodes, self.demands, random)
         )
         model, routes, cost = routing_model(replace(network, coding=self.coding))
+        model.places = {} if places is None else {"nodes": places}
         flow = network.volumes @ routes
         if self.tiers and not self.file:
             cost += self._power(model, network, flow, random)

@@ -1,0 +1,94 @@
+"""What all figures share: each contestant's look, the frame, and the legend."""
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's set for colour-blind readers, without its yellow."""
+
+MARKERS = "os^DvPX<>*"
+DASHES = ("-", "--", "-.", ":")
+
+SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a name is text
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "pdf.fonttype": 42,
+}
+WIDTH, HEIGHT, LEGEND_ROW = 7.0, 3.8, 0.185
+
+Looks = Mapping[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    figure: Figure
+
+
+def looks(contestants: Iterable[str]) -> Looks:
+    """Seven colours against ten markers tell seventy contestants apart."""
+    return {
+        name: {
+            "color": COLOURS[at % len(COLOURS)],
+            "marker": MARKERS[at % len(MARKERS)],
+            "linestyle": DASHES[at // len(COLOURS) % len(DASHES)],
+            "markersize": 5,
+            "linewidth": 1.3,
+        }
+        for at, name in enumerate(dict.fromkeys(contestants))
+    }
+
+
+def varied(look: dict[str, Any], **changes: object) -> dict[str, Any]:
+    return look | changes
+
+
+def frame(title: str, x_label: str = "", y_label: str = "") -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(WIDTH, HEIGHT), layout="constrained")
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.set_title(textwrap.fill(title, 80), loc="left", fontsize=10, fontweight="bold")
+    return figure, axes
+
+
+def legend(figure: Figure, names: Sequence[str], styles: Looks) -> None:
+    """Below the axes, with the figure made taller to hold it."""
+    labels = [textwrap.fill(name, 100) for name in names]
+    columns = max(1, min(4, len(names), 112 // (max(map(len, labels)) + 9)))
+    rows = -(-sum(label.count("\n") + 1 for label in labels) // columns)
+    figure.set_figheight(HEIGHT + LEGEND_ROW * rows)
+    handles = [Line2D([], [], **styles[name]) for name in names]
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=8,
+        handlelength=3,
+    )
+
+
+def logarithmic(axis: Axis) -> None:
+    """With plain numbers as labels, and enough of them on a short range."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+    low, high = axis.get_view_interval()
+    steps = (1.0,) if high > 2000 * low else (1.0, 2.0, 5.0)
+    axis.set_major_locator(
+        ticker.LogLocator(subs=steps) if high > 6 * low else ticker.MaxNLocator(6)
+    )
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())

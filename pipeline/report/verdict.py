@@ -1,0 +1,113 @@
+"""A comparison in plain words."""
+
+import numpy as np
+
+from pipeline.report import statistics
+from pipeline.report.comparison import Comparison, is_faster
+
+MOST_NAMED = 3
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def verdict(comparison: Comparison) -> str:
+    table, samples = comparison.table, len(comparison.samples)
+    if table.empty:
+        if comparison.left_out:
+            return (
+                "No run was attempted by every contestant. Let the grid finish, or filter to "
+                "fewer contestants."
+            )
+        return "No contestant could run this problem."
+    if not comparison.timed:
+        return "Nothing was solved, so only sizes and relaxations are compared."
+    if not table["solved"].any():
+        nearest = table["final_gap"].idxmin()
+        return (
+            f"Too little evidence: no run ended with a proof. {nearest} came nearest, with a mean "
+            f"gap of {table['final_gap'].min():.2%}. Raise time_limit, or use smaller instances."
+        )
+    leader, evidence = str(table.index[0]), counted(samples, comparison.unit)
+    if len(table) == 1:
+        return f"{leader} is the only contestant. Sweep formulation or solver to compare."
+
+    times, shift, seconds = (
+        comparison.samples[table.index].to_numpy(),
+        comparison.shift,
+        table["seconds"].to_numpy(),
+    )
+    margin = f"{seconds[1] / seconds[0]:.1f} times as fast as {table.index[1]}"
+    needed = statistics.fewest_pairs(len(table) - 1)
+    if samples < needed:
+        lead = (
+            f"{leader} is {margin}"
+            if is_faster(seconds[:1], seconds[1:2])
+            else f"{leader} and {table.index[1]} tie"
+        )
+        return (
+            f"Too little evidence: {lead}, on only {evidence}. Telling {len(table)} contestants "
+            f"apart takes at least {needed}: {_more(comparison, needed + 2)}."
+            + _caveat(comparison, leader)
+        )
+
+    p_values = statistics.holm(
+        np.array([statistics.wilcoxon(times[:, 0], other, shift) for other in times.T[1:]])
+    )
+    beaten = (p_values < statistics.LEVEL) & is_faster(seconds[:1], seconds[1:])
+    resampled = statistics.resampled_means(times[:, :2], shift)
+    low, high = statistics.interval(resampled[:, 1] / resampled[:, 0])
+    span = f"{statistics.CONFIDENCE:.0%} interval {low:.1f} to {high:.1f}"
+    if beaten.all():
+        text = f"{leader} wins on {evidence}: it is {margin} ({span})."
+    else:
+        level = [leader, *map(str, table.index[1:][~beaten])]
+        named = (
+            level
+            if len(level) <= MOST_NAMED + 1
+            else [*level[:MOST_NAMED], f"{len(level) - MOST_NAMED} more"]
+        )
+        text = f"A tie on {evidence}: {', '.join(named[:-1])} and {named[-1]} cannot be told apart."
+        if is_faster(seconds[:1], seconds[1:2]) and not beaten[0]:
+            text += (
+                f" {leader} is {margin}, which may be chance ({span}); "
+                f"{_more(comparison, 2 * samples)}."
+            )
+    if comparison.baseline in table.index[2:][beaten[1:]] or (
+        comparison.baseline == table.index[1] and beaten[0] and not beaten.all()
+    ):
+        text += (
+            f" {leader} is {table['speedup'].iloc[0]:.1f} times as fast as the baseline, "
+            f"{comparison.baseline}."
+        )
+    return text + _caveat(comparison, leader)
+
+
+def _more(comparison: Comparison, wanted: int) -> str:
+    """Seeds give new instances of a generator, but only new runs of a file."""
+    from_files = comparison.cells.groupby("instance_id")["from_file"].first().all()
+    if comparison.unit == "instance" and from_files:
+        return f"run {wanted} files or more"
+    return f"run again with 'seed=range({wanted})'"
+
+
+def _caveat(comparison: Comparison, leader: str) -> str:
+    row = comparison.table.loc[leader].to_dict()
+    if row["failed"]:
+        return f" Beware: {leader} ended wrong or in error on {counted(int(row['failed']), 'run')}."
+    if (comparison.table["solved"] < comparison.table["runs"]).any():
+        return " Unsolved runs count as their limit, which flatters those who had them."
+    return ""
+
+
+def coverage(comparison: Comparison) -> str:
+    """What the means are over, and what they are not."""
+    instances = counted(comparison.cells["instance_id"].nunique(), "instance")
+    text = f"{counted(comparison.runs, 'run')} per contestant, on {instances}."
+    if comparison.left_out:
+        text += f" Left out: {counted(comparison.left_out, 'run')} that not all attempted."
+    if aside := comparison.set_aside:
+        named = ", ".join(aside) if len(aside) <= MOST_NAMED else counted(len(aside), "contestant")
+        text += f" Unsupported throughout: {named}."
+    return text
