@@ -22,8 +22,6 @@ from pipeline.model.options import dotted
 
 PARENT = "mlflow.parentRunId"
 GRID, CELL, REVISION = "formbench.grid", "formbench.cell", "formbench.revision"
-SHOW_RUNS = {"mlflow.experimentKind": "custom_model_development"}
-"""Without this tag the UI opens an experiment on its empty page of language model traces."""
 
 
 class Uploader:
@@ -53,7 +51,7 @@ class Uploader:
             candidate = name if number == 1 else f"{name} ({number})"
             if self._client.get_experiment_by_name(candidate) is None:
                 try:
-                    self._client.create_experiment(candidate, artifacts, SHOW_RUNS)
+                    self._client.create_experiment(candidate, artifacts)
                 except MlflowException as error:
                     if error.error_code != "RESOURCE_ALREADY_EXISTS":
                         raise
@@ -66,7 +64,8 @@ class Uploader:
         run = next(self._search(GRID, manifest.id), None)
         if run is None:
             tags = {GRID: manifest.id, **_environment(versions(), hardware())}
-            run = self._client.create_run(self._experiment, tags=tags, run_name=manifest.name)
+            started = _milliseconds((self._store.root / "grid.json").stat().st_mtime)
+            run = self._client.create_run(self._experiment, started, tags, manifest.name)
         self._client.update_run(run.info.run_id, status="RUNNING")
         return str(run.info.run_id)
 
@@ -91,6 +90,7 @@ class Uploader:
             CELL: cell,
             REVISION: revision,
             "contestant": contestant,
+            "mlflow.source.name": _value(record.instance),  # a column that the UI shows unasked
             **{
                 key: _value(getattr(record, key))
                 for key in ("status", "message", "applied", "sense")

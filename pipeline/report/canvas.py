@@ -14,7 +14,10 @@ from matplotlib.lines import Line2D
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's set for colour-blind readers, without its yellow."""
 
-MARKERS = "os^DvPX<>*"
+GLYPHS = dict(zip("os^DvPX<>*", "●■▲◆▼✚✖◀▶★", strict=True))
+"""Each marker, and how a page shows it."""
+
+MARKERS = list(GLYPHS)
 DASHES = ("-", "--", "-.", ":")
 
 SETTINGS: dict[Any, Any] = {
@@ -88,7 +91,9 @@ def logarithmic(axis: Axis) -> None:
     low, high = axis.get_view_interval()
     steps = (1.0,) if high > 2000 * low else (1.0, 2.0, 5.0)
     axis.set_major_locator(
-        ticker.LogLocator(subs=steps) if high > 6 * low else ticker.MaxNLocator(6)
+        ticker.LogLocator(subs=steps)
+        if high > 6 * low
+        else ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
     )
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())

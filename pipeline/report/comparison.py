@@ -93,7 +93,7 @@ def _compare(problem: str, runs: pd.DataFrame, results: Results, shift: float) -
 
     cells = _scored(cells, results)
     samples = _by_sample(cells, unit, shift)[names]
-    plainest = next((name for name in names if name.startswith("natural")), names[0])
+    plainest = min(names, key=lambda name: (name != "natural / scip", "natural" not in name))
     baseline = results.baseline if results.baseline in names else plainest
     table = pd.concat(
         [

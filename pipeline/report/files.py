@@ -17,7 +17,7 @@ import pandas as pd
 from pipeline.experiment.record import FAILED
 from pipeline.experiment.store import Store, write_atomically
 from pipeline.report import tables
-from pipeline.report.canvas import SETTINGS, Looks, Plot, looks
+from pipeline.report.canvas import GLYPHS, SETTINGS, Looks, Plot, looks
 from pipeline.report.comparison import Comparison
 from pipeline.report.pictures import solution_plot
 from pipeline.report.plots import comparison_plots
@@ -110,6 +110,7 @@ def _section(
         {
             "name": name,
             "colour": styles[name]["color"],
+            "glyph": GLYPHS[styles[name]["marker"]],
             "cells": list(zip(shown, numbers.tolist(), strict=True)),
         }
         for name, shown, numbers in zip(comparison.table.index, text, values, strict=True)

@@ -1,6 +1,8 @@
 """The figures that compare contestants."""
 
+import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,12 +14,25 @@ from pipeline.report.canvas import Looks, Plot, frame, legend, logarithmic, vari
 from pipeline.report.comparison import TICK, Comparison
 from pipeline.report.results import PAIRING, Results
 
+MOST_IN_FRONT, FRONT_OF_A_CROWD = 10, 5
+
 
 def comparison_plots(comparison: Comparison, results: Results, styles: Looks) -> Iterator[Plot]:
     """Those for which there is something to draw."""
     cells = comparison.cells
     if cells.empty or not comparison.timed:
         return
+    names = list(comparison.table.index)
+    if len(names) > 1:
+        yield _times(comparison, styles)
+    remark = ""
+    if len(names) > MOST_IN_FRONT:
+        faint = {name for name in names[FRONT_OF_A_CROWD:] if name != comparison.baseline}
+        styles = {
+            name: varied(look, alpha=0.25, zorder=1.9) if name in faint else look
+            for name, look in styles.items()
+        }
+        remark = f" All but the fastest {FRONT_OF_A_CROWD} and the baseline are faint."
     plots = [_bounds(comparison, results, styles), _strength(comparison, styles)]
     plots += [
         _scaling(comparison, key, styles)
@@ -27,8 +42,26 @@ def comparison_plots(comparison: Comparison, results: Results, styles: Looks) ->
     if cells["solved"].any() and len(cells) > 1:
         plots = [_profile(comparison, styles), _solved_over_time(comparison, styles), *plots]
     for plot in filter(None, plots):
-        legend(plot.figure, list(comparison.table.index), styles)
-        yield plot
+        legend(plot.figure, names, styles)
+        yield replace(plot, caption=plot.caption + remark)
+
+
+def _times(comparison: Comparison, styles: Looks) -> Plot:
+    table = comparison.table
+    figure, axes = frame(f"{comparison.problem}: seconds", "seconds")
+    labels = [textwrap.fill(name, 50) for name in table.index]
+    lines = len(labels) * (1 + max(label.count("\n") for label in labels))
+    figure.set_figheight(max(2.0, 0.9 + 0.24 * lines))
+    for at, (name, mean) in enumerate(table["seconds"].items()):
+        look, samples = styles[str(name)], comparison.samples[name].clip(lower=TICK)
+        axes.plot(samples, np.full(len(samples), at), "|", color=look["color"], alpha=0.5)
+        axes.plot(mean, at, **varied(look, linestyle="", markersize=8))
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    logarithmic(axes.xaxis)
+    return Plot(
+        "times", f"Each {comparison.unit} is a stroke, and their shifted mean a marker.", figure
+    )
 
 
 def _staircases(
@@ -96,9 +129,10 @@ def _bounds(comparison: Comparison, results: Results, styles: Looks) -> Plot | N
         return None
     pair = cells.groupby(PAIRING).ngroup()
     hardest = cells[pair == cells["seconds"].groupby(pair).sum().idxmax()]
-    first = hardest.iloc[0]
+    instance, seed = hardest.iloc[0][["instance", "seed"]]
+    run = instance if instance.endswith(f"seed{seed}") else f"{instance}, seed {seed}"
     figure, axes = frame(
-        f"{comparison.problem}: bounds on {first['instance']}, seed {first['seed']}",
+        f"{comparison.problem}: bounds on {run}",
         "seconds",
         "best objective (thin) and bound (thick)",
     )
@@ -141,7 +175,7 @@ def _strength(comparison: Comparison, styles: Looks) -> Plot | None:
         axes.plot(
             gap,
             seconds,
-            **varied(styles[name], linestyle="", markersize=8, alpha=0.85, clip_on=False),
+            **varied(styles[name], linestyle="", markersize=8, clip_on=False),
         )
     axes.set_xlim(0, max(1.15 * table["relaxation_gap"].max(), 1e-3))
     axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))

@@ -162,7 +162,7 @@ def test_the_page_in_a_browser(hostile, browser):
     assert browser.title() == "toy: formbench report"
     assert browser.locator("h2").first.inner_text() == "Wrong and failed cells"
     assert (
-        browser.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+        browser.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
     )
 
     names = browser.locator("table.summary td:first-child")
