@@ -1,7 +1,7 @@
 """A model as its author wrote it, in expression trees, and the model of arrays that it means."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from pipeline.model.affine import Constraint, Floats
 from pipeline.model.cones import add_cones
 from pipeline.model.convex import link
 from pipeline.model.errors import abridged, located
-from pipeline.model.expressions import Expression
+from pipeline.model.expressions import Expression, symbols
 from pipeline.model.model import Model, Sense
 
 
@@ -28,12 +28,14 @@ class Row(NamedTuple):
 @dataclass(frozen=True)
 class Algebraic:
     variables: Model
-    """A model of the variables alone, all named."""
+    """Its named variables come first. It may have rows, structures and part of the objective."""
 
     functions: Mapping[str, tuple[Floats, Floats]]
     sense: Sense
     objective: Expression
     rows: Sequence[Row]
+    definitions: Mapping[str, Expression] = field(default_factory=dict)
+    """Names for shared expressions. Each refers only to those before it."""
 
     def build(self) -> Model:
         """A norm or a quadratic is first taken as convex, and taken apart if its use is not."""
@@ -53,6 +55,8 @@ class Algebraic:
         model = self.variables.copy()
         columns = {name: column for column, name in enumerate(model.named_columns()[0])}
         decomposer = Decomposer(model, columns, self.functions, taken_apart)
+        for name, expression in self._used_definitions():
+            decomposer.define(name, expression)
         with located(f"{self.sense}imize"):
             objective = decomposer.linear(self.objective)
         linear, excesses, cones = [], [], []
@@ -67,7 +71,9 @@ class Algebraic:
 
         decomposer.graph.build()
         resolve = decomposer.graph.resolve
-        (model.minimize if self.sense == "min" else model.maximize)(resolve([objective]))
+        (model.minimize if self.sense == "min" else model.maximize)(
+            resolve([objective]) + model.objective
+        )
         body, operators = resolve(excesses), np.array([row.operator for row in linear])
         lower = np.where(operators == "<=", -np.inf, -body.constant)
         upper = np.where(operators == ">=", np.inf, -body.constant)
@@ -79,6 +85,17 @@ class Algebraic:
             )
         self._confine_arguments(model, decomposer)
         return model, decomposer
+
+    def _used_definitions(self) -> list[tuple[str, Expression]]:
+        """One that is not used must not confine its variables to its domain."""
+        if not self.definitions:
+            return []
+        sides = (side for row in self.rows for side in (row.left, row.right))
+        used = symbols([self.objective, *sides])
+        for name, expression in reversed(list(self.definitions.items())):
+            if name in used:
+                used |= symbols([expression])
+        return [entry for entry in self.definitions.items() if entry[0] in used]
 
     def _as_cone(self, excess: Form, operator: str) -> tuple[list[Form], Form, Form] | None:
         """A sum of squares that is at most a product of two things that are never negative."""

@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline.analysis.forms import Form, Pair, as_affine, as_squares, expanded, independent_groups
+from pipeline.analysis.forms import (
+    Form,
+    Pair,
+    as_affine,
+    as_squares,
+    divided,
+    expanded,
+    independent_groups,
+)
 from pipeline.analysis.graph import Graph
 from pipeline.model.affine import Affine, Floats, concatenate
 from pipeline.model.cones import add_norms
@@ -21,6 +29,7 @@ from pipeline.model.nonlinear import add_function, add_monomials, add_products
 from pipeline.model.piecewise import add_piecewise
 from pipeline.model.quadratic import add_quadratic, square_root
 
+MOST_WAITING = 1000
 ROOT = PowerFunction(0.5)
 BUILT_IN: dict[str, Function] = {
     "exp": Exp(),
@@ -58,6 +67,12 @@ class Decomposer:
         self.piecewise: list[Switch] = []
         self._model, self._columns, self._functions = model, columns, functions
         self._taken_apart = taken_apart
+        self._defined: dict[str, Form] = {}
+
+    def define(self, name: str, expression: Expression) -> None:
+        form = self.form(expression)
+        # Products are copied with each use, so a chain of definitions could double them each time.
+        self._defined[name] = self.flattened(form) if len(form.pairs) > MOST_WAITING else form
 
     def linear(self, expression: Expression) -> Form:
         return self.flattened(self.form(expression))
@@ -66,6 +81,8 @@ class Decomposer:
         match expression:
             case Number(value):
                 return Form(constant=value)
+            case Symbol(name) if name in self._defined:
+                return self._defined[name].times(1)
             case Symbol(name):
                 if name not in self._columns:
                     raise InputError(f"'{name}' is not a variable. {suggest(name, self._columns)}")
@@ -129,10 +146,12 @@ class Decomposer:
         result, others = self._monomial(product)
         for exponent, part in others:
             factor = self.form(part)
+            whole = 0.0
             if exponent < 0:
+                whole, result = divided(result, factor)
                 source = product if not factor.varies else Product(((1, Number(1)), (-1, part)))
                 factor = self._apply(RECIPROCAL, factor, source)
-            result = self._multiply(result, factor, product)
+            result = self._multiply(result, factor, product).add(Form(constant=whole))
         return result
 
     def _monomial(self, product: Product) -> tuple[Form, Sequence[tuple[int, Expression]]]:

@@ -72,6 +72,22 @@ def as_affine(forms: Sequence[Form]) -> Affine:
     return Affine(matrix, [form.constant for form in forms])
 
 
+def divided(numerator: Form, denominator: Form) -> tuple[float, Form]:
+    """A whole part and a remainder: x / (1 + x) shows its curvature as 1 - 1 / (1 + x)."""
+    above, below = (
+        {column: value for column, value in form.coefficients.items() if value}
+        for form in (numerator, denominator)
+    )
+    if not (numerator.pairs or denominator.pairs) and above.keys() == below.keys():
+        ratios = {above[column] / below[column] for column in above}
+        if len(ratios) == 1:
+            (ratio,) = ratios
+            # Without a remainder, the pole would be lost.
+            if remainder := numerator.constant - ratio * denominator.constant:
+                return ratio, Form(constant=remainder)
+    return 0.0, numerator
+
+
 def independent_groups(pairs: list[Pair]) -> list[list[Pair]]:
     """The pairs in groups that share no quantity."""
     touched = [

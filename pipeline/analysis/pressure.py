@@ -6,12 +6,31 @@ A term's output that is only pushed down needs only `output >= f(input)`, which 
 import numpy as np
 
 from pipeline.analysis.bounds import Box, domain
-from pipeline.model.affine import Affine, Bools, Floats
+from pipeline.model.affine import Affine, Bools, Constraint, Floats
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.structure import Structure
+
+
+def _binding_sides(model: Model, rows: Constraint) -> tuple[Bools, Bools]:
+    """Whether each row's upper side may bind, and its lower side.
+
+    Files often say `minimize t` and `t == f(x)`. If t occurs nowhere else and can fall freely,
+    only `t >= f(x)` binds.
+    """
+    matrix = rows.matrix
+    inside = [part for structure in model.structures for part in structure.expressions().values()]
+    uses = np.concatenate([matrix.indices, *(part.matrix.indices for part in inside)])
+    objective = model.objective.matrix
+    cost = np.bincount(objective.indices, model.sign * objective.data, model.width)
+    is_free = np.isinf(np.where(cost > 0, model.lower, model.upper)) & ~model.integer
+    defines = is_free & (np.bincount(uses, minlength=model.width) == 1)
+    pull = matrix.data * (cost * defines)[matrix.indices]
+    row = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
+    rises, falls = (np.bincount(row, way, len(rows)) > 0 for way in (pull < 0, pull > 0))
+    return np.isfinite(rows.upper) & (rises | ~falls), np.isfinite(rows.lower) & (falls | ~rises)
 
 
 class Pressure:
@@ -20,9 +39,7 @@ class Pressure:
         self._down, self._up = np.zeros((2, model.width), dtype=bool)
         rows = model.rows()
         self._push(model.objective, np.array(model.sign > 0), np.array(model.sign < 0))
-        self._push(
-            Affine(rows.matrix, rows.lower), np.isfinite(rows.upper), np.isfinite(rows.lower)
-        )
+        self._push(Affine(rows.matrix, rows.lower), *_binding_sides(model, rows))
         for structure in reversed(model.structures):
             self._pass_on(structure)
 

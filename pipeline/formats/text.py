@@ -52,12 +52,15 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
+    return decoded(read_bytes(path), path)
+
+
+def decoded(content: bytes, path: Path) -> str:
     """The text with plain line ends and spaces, from UTF-8, UTF-16 or UTF-32.
 
     A legacy code page cannot be told from another, so its letters beyond ASCII become UNREADABLE.
     That harms no number or comment; readers pass names through `legible`.
     """
-    content = read_bytes(path)
     encoding = next((encoding for mark, encoding in MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"

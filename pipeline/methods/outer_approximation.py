@@ -14,7 +14,6 @@ from pipeline.methods.convex import ConvexMethod, NlpMethod, ended_at_root
 from pipeline.methods.multi_tree import solve_by_masters
 from pipeline.methods.single_tree import solve_in_one_tree
 from pipeline.model.errors import Unsupported
-from pipeline.model.sos import Sos2
 from pipeline.model.structure import Kinds
 from pipeline.solvers.base import Solver
 
@@ -31,7 +30,7 @@ class _WithMasters(ConvexMethod):
         return {"extended_cone": ExtendedCone()} if self.extend_cones else {}
 
     def takes(self, solver: Solver) -> Kinds:
-        return CONVEX | solver.takes & {Sos2}
+        return CONVEX | {kind for kind in solver.takes if kind.discrete}
 
     def spread(self, task: Task) -> tuple[float, ...]:
         """Multiples of the relaxation's arguments at which the first master has tangents."""
@@ -40,7 +39,7 @@ class _WithMasters(ConvexMethod):
     def warm_up(self, task: Task, relaxation: Relaxation) -> Claim | None:
         """Rounds on the warm LP cost little, and spare the masters much of their weakness."""
         model = task.model
-        if not (model.integer.any() or Sos2 in model.kinds):
+        if not (model.integer.any() or any(kind.discrete for kind in model.kinds)):
             return ended_at_root(task, relaxation.solve(model.lower, model.upper))
         root = relaxation.cut(model.lower, model.upper, stall=STALL)
         if (claim := ended_at_root(task, root)) or root.point is None:

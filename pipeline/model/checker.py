@@ -71,6 +71,4 @@ def _row(block: Block, index: int) -> str:
 
 
 def _variable(model: Model, column: int) -> str:
-    names, columns = model.named_columns()
-    name = dict(zip(columns.tolist(), names, strict=True)).get(column, f"column {column}")
-    return f"the bounds of {name}"
+    return f"the bounds of {model.column_name(column)}"

@@ -70,5 +70,20 @@ class Call:
 Expression: TypeAlias = Number | Symbol | Sum | Product | Power | Call
 
 
+def symbols(expressions: list[Expression]) -> set[str]:
+    found, waiting = set(), list(expressions)
+    while waiting:
+        match waiting.pop():
+            case Symbol(name):
+                found.add(name)
+            case Sum(parts) | Product(parts):
+                waiting += [part for _, part in parts]
+            case Power(base, exponent):
+                waiting += [base, exponent]
+            case Call(_, arguments, on):
+                waiting += [*arguments, *filter(None, [on])]
+    return found
+
+
 def _within(part: Expression, *looser: type) -> str:
     return f"({part})" if isinstance(part, looser) else str(part)

@@ -170,6 +170,10 @@ class Model:
             columns += range(start, start + len(spelled))
         return names, np.array(columns, dtype=np.int64)
 
+    def column_name(self, column: int) -> str:
+        names, columns = self.named_columns()
+        return dict(zip(columns.tolist(), names, strict=True)).get(column, f"column {column}")
+
     def size(self) -> dict[str, int]:
         """The counts that results report. Rows and nonzeros are those of the linear part."""
         return {

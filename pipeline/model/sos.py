@@ -13,6 +13,25 @@ from pipeline.model.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
+class Sos1(Structure):
+    """In each row of `members`, at most one variable is nonzero."""
+
+    plural: ClassVar[str] = "SOS1 sets"
+    discrete: ClassVar[bool] = True
+
+    members: Affine
+
+    def violation(self, point: Floats) -> Floats:
+        second: Floats = np.sort(np.abs(self.members.value(point)))[:, :-1].max(axis=1, initial=0)
+        return second
+
+    def unused(self, point: Floats) -> Ints:
+        largest = np.abs(self.members.value(point)).argmax(axis=1)[:, None]
+        others: Ints = self.members.columns[np.arange(self.members.shape[1]) != largest]
+        return others
+
+
+@dataclass(frozen=True, eq=False)
 class Sos2(Structure):
     """In each row of `members`, at most two variables are nonzero, and those two are adjacent."""
 
@@ -35,6 +54,11 @@ class Sos2(Structure):
         positions = np.arange(self.members.shape[1])
         others: Ints = self.members.columns[(positions < first) | (positions > first + 1)]
         return others
+
+
+def add_sos1(model: Model, members: Affine, *, name: str = "sos1") -> None:
+    """One set along the last axis of `members`."""
+    model.structures.append(Sos1(name, members.reshape(-1, members.shape[-1])))
 
 
 def add_sos2(

@@ -7,10 +7,11 @@ from pydantic import Field
 
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
+from pipeline.model.indicators import Indicators
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import NONCONVEX
 from pipeline.model.quadratic import QuadraticForm
-from pipeline.model.sos import Sos2
+from pipeline.model.sos import Sos1, Sos2
 from pipeline.model.structure import Kinds
 from pipeline.solvers.base import Session, Setup, Solver
 from pipeline.solvers.lp import LinearProgram
@@ -20,7 +21,7 @@ Effort: TypeAlias = Literal["default", "off", "fast", "aggressive"]
 
 class Scip(Solver):
     title: ClassVar[str] = "SCIP"
-    takes: ClassVar[Kinds] = NONCONVEX | {Sos2, ConvexTerms, Cones, QuadraticForm}
+    takes: ClassVar[Kinds] = NONCONVEX | {Sos1, Sos2, Indicators, ConvexTerms, Cones, QuadraticForm}
     takes_lazy_rows: ClassVar[bool] = True
     reserved: ClassVar[Mapping[str, str]] = {
         "limits.time": "time_limit",

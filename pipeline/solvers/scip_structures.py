@@ -11,9 +11,10 @@ from pyscipopt.scip import Expr, Term
 from pipeline.model.affine import Affine
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
+from pipeline.model.indicators import Indicators
 from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.quadratic import QuadraticForm
-from pipeline.model.sos import Sos2
+from pipeline.model.sos import Sos1, Sos2
 from pipeline.model.structure import Structure
 
 LIBRARY = SimpleNamespace(
@@ -33,6 +34,13 @@ def add_structure(
         return [[variables[column] for column in row] for row in expression.columns.tolist()]
 
     match structure:
+        case Sos1():
+            for members in by_member(structure.members):
+                scip.addConsSOS1(members, weights=list(range(len(members))))
+        case Indicators():
+            parts = plain(structure.slack), plain(structure.switch), structure.active.tolist()
+            for slack, switch, active in zip(*parts, strict=True):
+                scip.addConsIndicator(slack <= 0, switch, activeone=active)
         case Sos2():
             for members in by_member(structure.members):
                 scip.addConsSOS2(members, weights=list(range(len(members))))
@@ -71,7 +79,7 @@ def add_structure(
                 sums(structure.output),
                 strict=True,
             ):
-                parts = (factor**power for factor, power in zip(factors, powers, strict=True))
-                scip.addCons(pyscipopt.quickprod(parts) - output == 0)
+                raised = (factor**power for factor, power in zip(factors, powers, strict=True))
+                scip.addCons(pyscipopt.quickprod(raised) - output == 0)
         case _:
             raise TypeError(f"SCIP has no constraint for {structure.plural}")

@@ -2,11 +2,10 @@
 
 from typing import ClassVar
 
-import numpy as np
 from scipy import sparse
 
 from pipeline.formulations.base import Formulation
-from pipeline.model.errors import Unsupported
+from pipeline.formulations.sos.bounded import confine, member_bounds
 from pipeline.model.model import Model
 from pipeline.model.sos import Sos2
 from pipeline.model.structure import Kinds
@@ -30,14 +29,8 @@ class AdjacentPairs(Formulation):
         count, length = sets.members.shape
         if length <= 2:
             return
-        lower, upper = sets.members.interval(model.lower, model.upper)
-        if not (np.isfinite(lower).all() and np.isfinite(upper).all()):
-            raise Unsupported(
-                f"a member of the SOS2 set {sets.name} is unbounded. "
-                "Give it finite bounds, or use a solver that takes SOS2 sets."
-            )
+        bounds = member_bounds(model, sets)
         pair = model.add_binaries((count, length - 1))
         allowed = pair @ sparse.diags_array([1.0, 1.0], offsets=[0, 1], shape=(length - 1, length))
         model.add(pair.sum(axis=1) == 1)
-        model.add(sets.members[upper > 0] <= (upper * allowed)[upper > 0])
-        model.add(sets.members[lower < 0] >= (lower * allowed)[lower < 0])
+        confine(model, sets.members, bounds, allowed)

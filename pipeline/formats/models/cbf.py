@@ -1,0 +1,107 @@
+"""The Conic Benchmark Format of Friberg, CBLIB 2014 (2016), for linear and second-order cones."""
+
+import math
+
+from pipeline.formats.models.flat import MOST_ENTRIES, OBJECTIVE, Cone, Flat
+from pipeline.formats.models.words import (
+    CUT_OFF,
+    Lines,
+    declared,
+    number,
+    split,
+    unsupported,
+    whole,
+    within,
+)
+from pipeline.model.errors import InputError, abridged
+
+FREE = -math.inf, math.inf
+RANGES = {"L+": (0.0, math.inf), "L-": (-math.inf, 0.0), "L=": (0.0, 0.0), "F": FREE}
+RANGES |= dict.fromkeys(("Q", "QR"), FREE)
+COORDINATES = {
+    "OBJACOORD": ("variable",),
+    "ACOORD": ("constraint", "variable"),
+    "BCOORD": ("constraint",),
+}
+
+
+def read_cbf(text: str) -> Flat:
+    lines, flat = Lines(text, "#"), Flat()
+    seen: set[str] = set()
+    of_variables: list[Cone] = []
+    with lines.located():
+        for keyword in map(str.strip, lines):
+            if keyword in seen or (not seen and keyword != "VER"):
+                raise InputError("a file starts with VER, and has each section once. Correct it.")
+            seen.add(keyword)
+            if keyword == "VAR":
+                of_variables = _domains(lines, flat, "variables")
+            else:
+                _section(keyword, lines, flat)
+        if not seen >= {"OBJSENSE", "VAR"} or (flat.row_names and not seen & {"ACOORD", "BCOORD"}):
+            raise InputError(f"the file ends early. {CUT_OFF}")
+    for columns, rotated in of_variables:
+        first = len(flat.row_names)
+        for column in columns:
+            flat.add_entry(flat.add_row(flat.names[column]), column, 1.0)
+        flat.cones.append(Cone(range(first, len(flat.row_names)), rotated))
+    return flat
+
+
+def _section(keyword: str, lines: Lines, flat: Flat) -> None:
+    counts = {"variable": len(flat.names), "constraint": len(flat.row_names)}
+    match keyword:
+        case "VER":
+            if (version := _count(lines)) > 4:
+                raise unsupported(f"version {version}")
+        case "OBJSENSE":
+            if (sense := lines.take().strip()) not in ("MIN", "MAX"):
+                raise InputError(f"the sense is '{abridged(sense)}'. Write MIN or MAX.")
+            flat.sense = "max" if sense == "MAX" else "min"
+        case "CON":
+            flat.cones += _domains(lines, flat, "constraints")
+        case "INT":
+            for _ in range(_count(lines)):
+                flat.integers.add(within(whole(lines.take().strip()), len(flat.names), "variable"))
+        case "OBJBCOORD":
+            flat.constants[OBJECTIVE] = number(lines.take())
+        case _ if keyword in COORDINATES:
+            roles = COORDINATES[keyword]
+            for _ in range(_count(lines)):
+                *words, value = split(lines.take(), len(roles) + 1)
+                at = {
+                    role: within(whole(word), counts[role], role)
+                    for role, word in zip(roles, words, strict=True)
+                }
+                if "variable" in at:
+                    flat.add_entry(at.get("constraint", OBJECTIVE), at["variable"], number(value))
+                else:
+                    flat.constants[at["constraint"]] += number(value)
+        case _:
+            raise unsupported(f"the section {abridged(keyword)}")
+
+
+def _count(lines: Lines) -> int:
+    return declared(whole(lines.take().strip()), "entries", MOST_ENTRIES)
+
+
+def _domains(lines: Lines, flat: Flat, what: str) -> list[Cone]:
+    """Adds the variables or rows, and returns the runs of them that are second-order cones."""
+    total, count = (declared(whole(word), what) for word in split(lines.take(), 2))
+    add, stem = (flat.add_column, "x") if what == "variables" else (flat.add_row, "c")
+    cones, start = [], 0
+    for _ in range(count):
+        cone, size = split(lines.take(), 2)
+        if cone not in RANGES:
+            raise unsupported(f"the cone {abridged(cone)}")
+        members = range(start, start + declared(whole(size), f"more {what}", total - start))
+        for index in members:
+            add(f"{stem}{index}", *RANGES[cone])
+        if cone in ("Q", "QR"):
+            if len(members) < len(cone):
+                raise InputError(f"a cone {cone} has too few entries. Correct its size.")
+            cones.append(Cone(members, cone == "QR"))
+        start = members.stop
+    if start != total:
+        raise InputError(f"the cones cover {start} of the {total} {what}. Correct the sizes.")
+    return cones

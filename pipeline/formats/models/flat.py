@@ -1,0 +1,258 @@
+"""A model as files hold it: numbered columns and rows, with whatever is not linear beside them."""
+
+import math
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.analysis.algebraic import Algebraic, Row
+from pipeline.model.affine import Affine, Bools, Constraint, Floats
+from pipeline.model.cones import add_cones
+from pipeline.model.errors import InputError
+from pipeline.model.expressions import Expression, Number, Product, Sum, Symbol
+from pipeline.model.indicators import add_indicators
+from pipeline.model.model import Model, Sense
+from pipeline.model.sos import add_sos1, add_sos2
+
+OBJECTIVE = -1
+"""The objective's number among the rows."""
+
+INFINITE = 1e20
+"""A bound or a side from here on means none, as it does to solvers."""
+
+MOST_LINES, MOST_ENTRIES = 5_000_000, 100_000_000
+"""Columns or rows, and nonzeros."""
+
+
+class OrderedSet(NamedTuple):
+    name: str
+    kind: int
+    columns: list[int]
+    weights: list[float]
+
+
+class Cone(NamedTuple):
+    """Rows without sides: the first bounds the others' norm or, if rotated, twice its product with
+    the second bounds their squares.
+    """
+
+    rows: range
+    rotated: bool
+
+
+@dataclass
+class Flat:
+    sense: Sense = "min"
+    names: list[str] = field(default_factory=list)
+    lower: list[float] = field(default_factory=list)
+    upper: list[float] = field(default_factory=list)
+    integers: set[int] = field(default_factory=set)
+    semicontinuous: set[int] = field(default_factory=set)
+    """Columns that may also be zero."""
+
+    row_names: list[str] = field(default_factory=list)
+    row_lower: list[float] = field(default_factory=list)
+    row_upper: list[float] = field(default_factory=list)
+    entry_rows: "array[int]" = field(default_factory=lambda: array("i"))
+    entry_columns: "array[int]" = field(default_factory=lambda: array("i"))
+    entry_values: "array[float]" = field(default_factory=lambda: array("d"))
+    constants: dict[int, float] = field(default_factory=lambda: defaultdict(float))
+    products: dict[int, list[tuple[int, int, float]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    nonlinear: dict[int, list[Expression]] = field(default_factory=lambda: defaultdict(list))
+    """This and the two above are by row."""
+
+    definitions: dict[str, Expression] = field(default_factory=dict)
+    sets: list[OrderedSet] = field(default_factory=list)
+    indicators: dict[int, tuple[int, bool]] = field(default_factory=dict)
+    """By row: the binary's column, and its value while the row holds."""
+
+    cones: list[Cone] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add_column(self, name: str, lower: float = 0.0, upper: float = math.inf) -> int:
+        self.names.append(name)
+        self.lower.append(lower)
+        self.upper.append(upper)
+        return len(self.names) - 1
+
+    def add_row(self, name: str, lower: float = -math.inf, upper: float = math.inf) -> int:
+        self.row_names.append(name)
+        self.row_lower.append(lower)
+        self.row_upper.append(upper)
+        return len(self.row_names) - 1
+
+    def add_entry(self, row: int, column: int, value: float) -> None:
+        self.entry_rows.append(row)
+        self.entry_columns.append(column)
+        self.entry_values.append(value)
+
+    def make_binary(self, column: int) -> None:
+        self.integers.add(column)
+        self.lower[column] = max(self.lower[column], 0.0)
+        self.upper[column] = min(self.upper[column], 1.0)
+
+    def define(self, expression: Expression) -> Expression:
+        """A name for an expression that is used several times, so that it is walked once."""
+        if isinstance(expression, Number | Symbol):
+            return expression
+        name = f"(shared term {len(self.definitions) + 1})"
+        self.definitions[name] = expression
+        return Symbol(name)
+
+    def linear(self) -> Affine:
+        """The linear part of every row, and last that of the objective."""
+        count = len(self.row_names) + 1
+        places = np.asarray(self.entry_rows) % count, np.asarray(self.entry_columns)
+        matrix = sparse.csr_array((np.asarray(self.entry_values), places), (count, len(self.names)))
+        matrix.eliminate_zeros()
+        constant = np.zeros(count)
+        constant[list(self.constants)] = list(self.constants.values())
+        return Affine(matrix, constant)
+
+    def build(self) -> Model:
+        if not self.names:
+            raise InputError("the model has no variables. Check that the file is whole.")
+        for name in [name for name, times in Counter(self.names).items() if times > 1][:1]:
+            raise InputError(f"two variables are named {name}. Rename one.")
+        model, linear = Model(), self.linear()
+        model.warnings += self.warnings
+        self._add_variables(model)
+        lower, upper = _ends(self.row_lower, self.row_upper, self.row_names)
+        curved = sorted((self.products.keys() | self.nonlinear.keys()) - {OBJECTIVE})
+        plain = np.isfinite(lower) | np.isfinite(upper)
+        plain[[*curved, *self.indicators]] = False
+        body = linear[:-1][plain]
+        model.add(
+            Constraint(body.matrix, lower[plain] - body.constant, upper[plain] - body.constant),
+            labels=[[self.row_names[row] for row in np.flatnonzero(plain).tolist()]],
+        )
+        model.minimize(linear[-1])
+        self._add_indicators(model, linear, lower, upper)
+        self._add_sets(model)
+        self._add_cones(model, linear)
+        rows = [
+            Row(self.row_names[row], self._expression(row, linear), operator, Number(side))
+            for row in curved
+            for operator, side in relations(float(lower[row]), float(upper[row]))
+        ]
+        objective = self._expression(OBJECTIVE, None)
+        return Algebraic(model, {}, self.sense, objective, rows, self.definitions).build()
+
+    def _add_variables(self, model: Model) -> None:
+        lower, upper = _ends(self.lower, self.upper, self.names)
+        semi, integer = self._mask(self.semicontinuous), self._mask(self.integers)
+        least = np.where(semi, lower.clip(max=0), lower)
+        greatest = np.where(semi, upper.clip(0), upper)
+        values = model.add_variables(
+            len(lower),
+            lower=least,
+            upper=np.maximum(least, greatest),
+            integer=integer,
+            labels=[self.names],
+        )
+        # Solvers differ on crossed bounds, and agree that such a row is infeasible.
+        crossed = least > greatest
+        model.add(values[crossed] <= greatest[crossed], "upper_bound", [self._named(crossed)])
+        model.warnings += [
+            f"the bounds of {name} leave it no value." for name in self._named(crossed)[:3]
+        ]
+        semi &= (lower > 0) | (upper < 0)
+        on, names = model.add_binaries(int(semi.sum())), np.array(self._named(semi), dtype=object)
+        for sign, ends in ((1.0, upper[semi]), (-1.0, -lower[semi])):
+            signed, finite = sign * values[semi], np.isfinite(ends)
+            rows = signed[finite] <= ends[finite] * on[finite]
+            model.add(rows, "semicontinuous", [names[finite].tolist()])
+            if not finite.all():
+                while_off = np.zeros(int((~finite).sum()), dtype=bool)
+                add_indicators(
+                    model, signed[~finite], on[~finite], while_off, names[~finite].tolist()
+                )
+
+    def _add_indicators(self, model: Model, linear: Affine, lower: Floats, upper: Floats) -> None:
+        for row, (column, _) in self.indicators.items():
+            name = self.row_names[row]
+            if row in self.products or row in self.nonlinear:
+                raise InputError(f"the indicator constraint {name} is not linear; it must be.")
+            if not (model.integer[column] and model.lower[column] >= 0 >= model.upper[column] - 1):
+                raise InputError(f"{self.names[column]} switches {name}. Declare it binary.")
+        sides = [
+            (row, sign, side, *switch)
+            for row, switch in self.indicators.items()
+            for sign, side in ((1.0, upper[row]), (-1.0, lower[row]))
+            if math.isfinite(side)
+        ]
+        if sides:
+            rows, signs, ends, switches, active = map(np.array, zip(*sides, strict=True))
+            names = [self.row_names[row] for row in rows]
+            excess = signs * (linear[rows] - ends)
+            add_indicators(model, excess, Affine.from_columns(switches), active, names)
+
+    def _add_sets(self, model: Model) -> None:
+        batches = defaultdict(list)
+        for name, kind, columns, weights in self.sets:
+            if len(set(columns)) < len(columns):
+                raise InputError(f"the set {name} lists a variable twice. Remove one.")
+            if kind == 2 and len(set(weights)) < len(weights):
+                raise InputError(f"the weights of {name} define no order; make them all different.")
+            if len(columns) > kind:
+                batches[kind, len(columns)].append(np.array(columns)[np.argsort(weights)])
+        for (kind, _), members in batches.items():
+            (add_sos1 if kind == 1 else add_sos2)(model, Affine.from_columns(members))
+
+    def _add_cones(self, model: Model, linear: Affine) -> None:
+        batches = defaultdict(list)
+        for cone in self.cones:
+            batches[len(cone.rows), cone.rotated].append(cone.rows)
+        for (size, rotated), rows in batches.items():
+            entries = linear[np.array(rows)]
+            if size == 1 + rotated:
+                model.add(entries >= 0, "cone")
+            elif rotated:
+                add_cones(model, entries[:, 2:], entries[:, 0], 2 * entries[:, 1])
+            else:
+                add_cones(model, entries[:, 1:], entries[:, 0])
+
+    def _expression(self, row: int, linear: Affine | None) -> Expression:
+        def term(value: float, *columns: int) -> Expression:
+            symbols = ((1, Symbol(self.names[column])) for column in columns)
+            return Product(((1, Number(value)), *symbols))
+
+        terms = [*self.nonlinear.get(row, ())]
+        terms += [term(value, left, right) for left, right, value in self.products.get(row, ())]
+        if linear is not None:
+            matrix = linear.matrix
+            span = slice(*matrix.indptr[row : row + 2])
+            terms += map(term, matrix.data[span].tolist(), matrix.indices[span].tolist())
+            terms.append(Number(float(linear.constant[row])))
+        return Sum(tuple((1, part) for part in terms)) if terms else Number(0.0)
+
+    def _mask(self, columns: Iterable[int]) -> Bools:
+        return np.isin(np.arange(len(self.names)), list(columns))
+
+    def _named(self, columns: Bools) -> list[str]:
+        return [self.names[column] for column in np.flatnonzero(columns).tolist()]
+
+
+def relations(lower: float, upper: float) -> list[tuple[str, float]]:
+    if lower == upper:
+        return [("==", lower)]
+    return [
+        (operator, side) for operator, side in ((">=", lower), ("<=", upper)) if math.isfinite(side)
+    ]
+
+
+def _ends(lower: list[float], upper: list[float], names: list[str]) -> tuple[Floats, Floats]:
+    least, greatest = np.array(lower, dtype=float), np.array(upper, dtype=float)
+    for at in np.flatnonzero((least >= INFINITE) | (greatest <= -INFINITE))[:1]:
+        raise InputError(f"{names[at]} is required to be infinite. Correct its bounds.")
+    return (
+        np.where(least <= -INFINITE, -np.inf, least),
+        np.where(greatest >= INFINITE, np.inf, greatest),
+    )

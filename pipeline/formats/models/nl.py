@@ -1,0 +1,253 @@
+"""AMPL's `.nl` files, as described in Gay, Writing .nl Files (2005)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from pipeline.formats.models.flat import MOST_ENTRIES, OBJECTIVE, Flat, OrderedSet
+from pipeline.formats.models.nl_records import BinaryRecords, Records, TextRecords
+from pipeline.formats.models.prefix import OPERANDS, Token, read_expression
+from pipeline.formats.models.words import CUT_OFF, Lines, declared, unsupported, whole, within
+from pipeline.formats.text import decoded, legible, read_text
+from pipeline.model.errors import InputError
+from pipeline.model.expressions import Expression, Number, Product, Sum, Symbol
+
+OPERATORS = {
+    first + offset: name
+    for first, names in {
+        0: "plus minus times divide mod power less",
+        11: "min max floor ceil abs negate",
+        20: "or and < <= =",
+        28: ">= > !=",
+        34: "not if",
+        37: "tanh tan sqrt sinh sin log10 ln exp cosh cos atanh atan2 atan asinh asin acosh acos",
+        54: "sum div precision round trunc",
+        64: "piecewise-linear",
+    }.items()
+    for offset, name in enumerate(names.split())
+}
+HEADER_WIDTHS = (5, 2, 2, 3, 2, 5, 2, 2, 5)
+"""How many numbers each line after the first has at the least."""
+
+
+def read_nl(content: bytes, path: Path) -> Flat:
+    binary = content.startswith(b"b") and content[1:2] != b"\0"
+    head = content.split(b"\n", 10)[:10] if binary else []
+    lines = Lines(b"\n".join(head).decode("latin-1") if binary else decoded(content, path), "#")
+    with lines.located():
+        if lines.take().lstrip()[0] not in "gb":
+            raise InputError("an .nl file starts with g or b. Check that this is one.")
+        header = [_header_line(lines.take(), width) for width in HEADER_WIDTHS]
+    start = sum(map(len, head)) + len(head)
+    records = BinaryRecords(content, start, header[4][2] == 2) if binary else TextRecords(lines)
+    reader = _Reader(records, header, len(content), path)
+    try:
+        return reader.read()
+    except InputError as error:
+        raise InputError(f"{records.position}: {error}") from None
+
+
+def _header_line(line: str, width: int) -> list[int]:
+    counts = [declared(whole(word), "items", MOST_ENTRIES) for word in line.split()]
+    if len(counts) < width:
+        raise InputError(f"this line of the header should have {width} numbers. {CUT_OFF}")
+    return counts + [0] * 6
+
+
+def _names(path: Path, suffix: str, counts: range, stem: str) -> list[str]:
+    """From the file beside the model, if there is one."""
+    file = (path.with_suffix("") if path.suffix.lower() == ".gz" else path).with_suffix(suffix)
+    if not file.is_file():
+        return [f"{stem}{index}" for index in range(counts.start)]
+    names = [line.strip() for line in read_text(file).strip().splitlines()]
+    if len(names) not in counts:
+        raise InputError(
+            f"{file} has {len(names)} names where the model needs {counts.start}, so it belongs "
+            "to another model. Write both again, or remove it."
+        )
+    return [legible(name, file, line) for line, name in enumerate(names[: counts.start], start=1)]
+
+
+class _Reader:
+    def __init__(self, records: Records, header: list[list[int]], size: int, path: Path) -> None:
+        self._records, self._flat = records, Flat()
+        self._columns, self._rows, self._objectives = header[0][:3]
+        self._size, self._entries = size, sum(header[6][:2])
+        self._defined: dict[int, Expression] = {}
+        self._seen: set[tuple[str, int]] = set()
+        self._suffixes: dict[str, dict[int, float]] = defaultdict(dict)
+        for count, what in (
+            (self._columns, "variables"),
+            (self._rows, "constraints"),
+            (self._objectives, "objectives"),
+        ):
+            if declared(count, what) > size:
+                raise InputError(f"the file is too short for its {count:,} {what}. {CUT_OFF}")
+        for name in _names(path, ".col", range(self._columns, self._columns + 1), "x"):
+            self._flat.add_column(name)
+        for name in _names(path, ".row", range(self._rows, self._rows + self._objectives + 1), "c"):
+            self._flat.add_row(name)
+        self._mark_integers(header[3], header[5])
+
+    def _mark_integers(self, nonlinear: list[int], discrete: list[int]) -> None:
+        """Variables are sorted into groups by where they occur, with the integers last in each."""
+        in_rows, in_objectives, in_both = nonlinear[:3]
+        binaries, integers = discrete[:2]
+        ends = self._columns, in_both, in_rows, max(in_rows, in_objectives)
+        for end, count in zip(ends, (binaries + integers, *discrete[2:5]), strict=True):
+            if not count <= end <= self._columns:
+                raise InputError(
+                    "the header's counts of variables contradict each other. Write the file again."
+                )
+            self._flat.integers.update(range(end - count, end))
+
+    def read(self) -> Flat:
+        while letter := self._records.letter():
+            self._segment(letter)
+        needed = [("C", row) for row in range(self._rows)]
+        needed += [("O", 0)] * bool(self._objectives) + [("r", 0)] * bool(self._rows) + [("b", 0)]
+        if self._entries or not self._seen.issuperset(needed):
+            raise InputError(f"the file holds other than its header declares. {CUT_OFF}")
+        if self._objectives > 1:
+            self._flat.warnings.append(f"only the first of {self._objectives} objectives is used.")
+        self._add_sets()
+        return self._flat
+
+    def _segment(self, letter: str) -> None:
+        fields, flat = self._records.fields, self._flat
+        match letter:
+            case "C":
+                self._add_expression(self._first(letter, *fields("i"), self._rows, "constraint"))
+            case "O":
+                index, sense = fields("ii")
+                if self._first(letter, index, self._objectives, "objective"):
+                    self._expression()
+                else:
+                    flat.sense = "max" if sense else "min"
+                    self._add_expression(OBJECTIVE)
+            case "V":
+                index, count, _ = fields("iii")
+                terms: list[Expression] = [
+                    Product(((1, Number(value)), (1, self._variable(column))))
+                    for column, value in self._pairs(count)
+                ]
+                total = Sum(tuple((1, term) for term in [*terms, self._expression()]))
+                self._defined[index] = flat.define(total)
+            case "J" | "G":
+                index, count = fields("ii")
+                self._first(letter, index, self._rows if letter == "J" else self._objectives, "row")
+                self._entries -= count
+                for column, value in self._pairs(count):
+                    if letter == "J" or index == 0:
+                        row = index if letter == "J" else OBJECTIVE
+                        flat.add_entry(row, within(column, self._columns, "variable"), value)
+            case "r":
+                self._ranges(letter, flat.row_lower, flat.row_upper)
+            case "b":
+                self._ranges(letter, flat.lower, flat.upper)
+            case "x" | "d" | "k":  # starting values, and the columns' lengths
+                for _ in range(fields("i")[0]):
+                    fields("i" if letter == "k" else "id")
+            case "S":
+                self._suffix()
+            case "F" | "L":
+                raise unsupported(
+                    "an imported function" if letter == "F" else "a logical constraint"
+                )
+            case _:
+                raise InputError(f"no segment starts with {letter!r}. {CUT_OFF}")
+
+    def _first(self, letter: str, index: int, count: int, what: str) -> int:
+        if (letter, within(index, count, what)) in self._seen:
+            raise InputError(f"the segment {letter}{index} comes twice. Write the file again.")
+        self._seen.add((letter, index))
+        return index
+
+    def _pairs(self, count: int) -> Iterator[tuple[int, float]]:
+        for _ in range(count):
+            column, value = self._records.fields("id")
+            yield column, _finite(value)
+
+    def _ranges(self, letter: str, lower: list[float], upper: list[float]) -> None:
+        records, inf = self._records, math.inf
+        records.fields("")
+        self._first(letter, 0, 1, "segment")
+        for at in range(len(lower)):
+            match records.letter():
+                case "0":
+                    lower[at], upper[at] = records.fields("dd")
+                case "1":
+                    lower[at], upper[at] = -inf, *records.fields("d")
+                case "2":
+                    lower[at], upper[at] = *records.fields("d"), inf
+                case "3":
+                    lower[at], upper[at] = *records.fields(""), -inf, inf
+                case "4":
+                    lower[at] = upper[at] = records.fields("d")[0]
+                case "5":
+                    raise unsupported("a complementarity constraint")
+                case _:
+                    raise InputError(f"the segment {letter} ends early. {CUT_OFF}")
+
+    def _suffix(self) -> None:
+        kind, count, name = self._records.suffix()
+        values = (self._records.fields("id" if kind & 4 else "ii") for _ in range(count))
+        found = {index: value for index, value in values}  # noqa: C416 - each is a list
+        if name == "sos" and found:
+            raise unsupported("AMPL's own piecewise linear term (the suffix sos)")
+        if kind & 3 == 0:
+            self._suffixes[name] |= found
+
+    def _add_sets(self) -> None:
+        members = defaultdict(list)
+        for column, label in self._suffixes["sosno"].items():
+            if label:
+                members[label].append(within(column, self._columns, "variable"))
+        for label, columns in members.items():
+            weights = [self._suffixes["ref"].get(column, 0.0) for column in columns]
+            self._flat.sets.append(
+                OrderedSet(f"sosno={label:g}", 1 if label > 0 else 2, columns, weights)
+            )
+
+    def _add_expression(self, row: int) -> None:
+        expression = self._expression()
+        if isinstance(expression, Number):
+            self._flat.constants[row] += expression.value
+        else:
+            self._flat.nonlinear[row].append(expression)
+
+    def _expression(self) -> Expression:
+        return read_expression(self._tokens(), self._flat)
+
+    def _tokens(self) -> Iterator[Token]:
+        fields = self._records.fields
+        while letter := self._records.letter():
+            if letter in "nsl":
+                yield Number(_finite(fields({"n": "d", "s": "h", "l": "i"}[letter])[0]))
+            elif letter == "v":
+                yield self._variable(*fields("i"))
+            elif letter == "o":
+                (code,) = fields("i")
+                operator = OPERATORS.get(code, f"o{code}")
+                if operator not in OPERANDS:
+                    raise unsupported(f"the operator {operator}")
+                yield (
+                    operator,
+                    OPERANDS[operator] or declared(fields("i")[0], "operands", self._size),
+                )
+            elif letter in "fh":
+                raise unsupported("an imported function")
+            else:
+                raise InputError(f"no expression starts with {letter!r}. {CUT_OFF}")
+
+    def _variable(self, index: int) -> Expression:
+        if index >= self._columns and index in self._defined:
+            return self._defined[index]
+        return Symbol(self._flat.names[within(index, self._columns, "variable")])
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise InputError("a coefficient is infinite. Correct the model's data.")
+    return float(value)

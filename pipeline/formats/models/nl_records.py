@@ -1,0 +1,88 @@
+"""The records of an `.nl` file, the same from its text and its binary form."""
+
+import struct
+from abc import ABC, abstractmethod
+from typing import Any
+
+from pipeline.formats.models.words import CUT_OFF, Lines, number, whole
+from pipeline.model.errors import InputError, abridged
+
+
+class Records(ABC):
+    """A layout has a letter for each field: i for a whole number, h for a short one, d for any."""
+
+    @property
+    @abstractmethod
+    def position(self) -> str: ...
+
+    @abstractmethod
+    def letter(self) -> str:
+        """The letter that starts the next record; nothing at the end of the file."""
+
+    @abstractmethod
+    def fields(self, layout: str) -> list[Any]:
+        """The rest of that record, or else a whole record."""
+
+    @abstractmethod
+    def suffix(self) -> tuple[int, int, str]:
+        """The rest of a suffix's first record: its kind, its number of values, and its name."""
+
+
+class TextRecords(Records):
+    def __init__(self, lines: Lines) -> None:
+        self._lines = lines
+        self._rest: str | None = None
+
+    @property
+    def position(self) -> str:
+        return f"line {self._lines.number}"
+
+    def letter(self) -> str:
+        line = next(iter(self._lines), "").lstrip()
+        self._rest = line[1:]
+        return line[:1]
+
+    def fields(self, layout: str) -> list[Any]:
+        return [
+            number(word, infinite=True) if kind == "d" else whole(word)
+            for kind, word in zip(layout, self._words(len(layout)), strict=True)
+        ]
+
+    def suffix(self) -> tuple[int, int, str]:
+        kind, count, name = self._words(3)
+        return whole(kind), whole(count), name
+
+    def _words(self, count: int) -> list[str]:
+        line, self._rest = self._lines.take() if self._rest is None else self._rest, None
+        words = line.split()
+        if len(words) != count:
+            raise InputError(f"'{abridged(line)}' should be {count} numbers. {CUT_OFF}")
+        return words
+
+
+class BinaryRecords(Records):
+    def __init__(self, content: bytes, start: int, big_endian: bool) -> None:
+        self._content, self._at, self._order = content, start, ">" if big_endian else "<"
+
+    @property
+    def position(self) -> str:
+        return f"byte {self._at}"
+
+    def letter(self) -> str:
+        letter = self._content[self._at : self._at + 1]
+        self._at += len(letter)
+        return letter.decode("latin-1")
+
+    def fields(self, layout: str) -> list[Any]:
+        try:
+            values = struct.unpack_from(self._order + layout, self._content, self._at)
+        except struct.error:
+            raise InputError(f"the file ends early. {CUT_OFF}") from None
+        if any(value != value for value in values):
+            raise InputError("a number is NaN. Correct the model's data.")
+        self._at += struct.calcsize(self._order + layout)
+        return list(values)
+
+    def suffix(self) -> tuple[int, int, str]:
+        kind, count, length = self.fields("iii")
+        return kind, count, self.fields(f"{length}s")[0].decode(errors="replace")

@@ -1,0 +1,182 @@
+"""Optimization Services instances, in XML."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, fromstring
+
+from pipeline.formats.models.flat import MOST_ENTRIES, MOST_LINES, OBJECTIVE, Flat, OrderedSet
+from pipeline.formats.models.prefix import Token, read_expression
+from pipeline.formats.models.words import CUT_OFF, declared, number, unsupported, whole, within
+from pipeline.model.errors import InputError, located
+from pipeline.model.expressions import Number, Product, Symbol
+
+CONSTANTS = {"PI": math.pi, "E": math.e}
+
+
+def read_osil(text: str) -> Flat:
+    if "<!DOCTYPE" in text:
+        raise InputError("a document type could define entities, and OSiL has none. Remove it.")
+    try:
+        root = fromstring(text.lstrip())
+    except ParseError as error:
+        raise InputError(f"the XML is damaged ({error}). {CUT_OFF}") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    data = root.find("instanceData")
+    if root.tag != "osil" or data is None:
+        raise InputError("there is no <instanceData> within <osil>. Check that this is OSiL.")
+    flat = Flat()
+    for section in data:
+        if section.tag not in SECTIONS:
+            raise unsupported(f"the section <{section.tag}>")
+        with located(f"<{section.tag}>"):
+            SECTIONS[section.tag](section, flat)
+    return flat
+
+
+def _children(parent: Element, tag: str, count: str) -> Iterator[Element]:
+    """Each as often as its `mult` says."""
+    repeats = [declared(whole(child.get("mult", "1")), "copies") for child in parent]
+    total = declared(sum(repeats), f"of <{tag}>", MOST_ENTRIES if tag == "qTerm" else MOST_LINES)
+    if whole(parent.get(count, str(total))) != total:
+        raise InputError(f"{count} is {parent.get(count)}, but there are {total}. Correct it.")
+    for child, times in zip(parent, repeats, strict=True):
+        if child.tag != tag:
+            raise unsupported(f"<{child.tag}> in this place")
+        yield from [child] * times
+
+
+def _name(element: Element, stem: str, index: int) -> str:
+    return (element.get("mult", "1") == "1" and element.get("name")) or f"{stem}{index}"
+
+
+def _column(element: Element, flat: Flat, attribute: str = "idx") -> int:
+    return within(whole(element.get(attribute, "")), len(flat.names), "variable")
+
+
+def _row(element: Element, flat: Flat) -> int:
+    row = whole(element.get("idx", ""))
+    return row if row == OBJECTIVE else within(row, len(flat.row_names), "constraint")
+
+
+def _variables(section: Element, flat: Flat) -> None:
+    for at, entry in enumerate(_children(section, "var", "numberOfVariables")):
+        bounds = (
+            number(entry.get(key, default), True) for key, default in (("lb", "0"), ("ub", "INF"))
+        )
+        column, kind = flat.add_column(_name(entry, "x", at), *bounds), entry.get("type", "C")
+        if kind not in ("C", "B", "I", "D", "J"):
+            raise unsupported(f"the variable type {kind}")
+        if kind == "B":
+            flat.make_binary(column)
+        if kind in "IJ":
+            flat.integers.add(column)
+        if kind in "DJ":
+            flat.semicontinuous.add(column)
+
+
+def _objectives(section: Element, flat: Flat) -> None:
+    for at, objective in enumerate(_children(section, "obj", "numberOfObjectives")):
+        if at:
+            raise unsupported("a second objective")
+        if (sense := objective.get("maxOrMin", "min")) not in ("min", "max"):
+            raise InputError(f"maxOrMin is '{sense}'. Write min or max.")
+        flat.sense = "max" if sense == "max" else "min"
+        flat.constants[OBJECTIVE] += number(objective.get("constant", "0"))
+        for entry in _children(objective, "coef", "numberOfObjCoef"):
+            flat.add_entry(OBJECTIVE, _column(entry, flat), number(entry.text or ""))
+
+
+def _constraints(section: Element, flat: Flat) -> None:
+    for at, entry in enumerate(_children(section, "con", "numberOfConstraints")):
+        sides = (
+            number(entry.get(key, default), True)
+            for key, default in (("lb", "-INF"), ("ub", "INF"))
+        )
+        row = flat.add_row(_name(entry, "c", at), *sides)
+        if constant := number(entry.get("constant", "0")):
+            flat.constants[row] = constant
+
+
+def _vector(section: Element, tag: str, convert: Callable[[str], Any], length: int) -> list[Any]:
+    values: list[Any] = []
+    for entry in section.iterfind(f"{tag}/*"):
+        if entry.tag != "el":
+            raise unsupported(f"<{entry.tag}> in <{tag}>")
+        first = convert((entry.text or "").strip())
+        times, step = whole(entry.get("mult", "1")), convert(entry.get("incr", "0"))
+        if len(values) + times > length:
+            raise InputError(f"<{tag}> has more than its {length} entries. Correct it.")
+        values += [first + at * step for at in range(times)]
+    if len(values) != length:
+        raise InputError(f"<{tag}> has {len(values)} of its {length} entries. {CUT_OFF}")
+    return values
+
+
+def _coefficients(section: Element, flat: Flat) -> None:
+    most = min(MOST_ENTRIES, len(flat.names) * len(flat.row_names))
+    count = declared(whole(section.get("numberOfValues", "")), "values", most)
+    if not count:
+        return
+    by_row = section.find("colIdx") is not None
+    outer, inner = (flat.row_names, flat.names) if by_row else (flat.names, flat.row_names)
+    starts = _vector(section, "start", whole, len(outer) + 1)
+    if starts[0] or starts[-1] != count or starts != sorted(starts):
+        raise InputError(f"<start> must rise from 0 to {count}. Correct it.")
+    indices = _vector(section, "colIdx" if by_row else "rowIdx", whole, count)
+    for index in (min(indices), max(indices)):
+        within(index, len(inner), "variable" if by_row else "constraint")
+    owners = [at for at, (start, end) in enumerate(pairwise(starts)) for _ in range(start, end)]
+    flat.entry_rows.extend(owners if by_row else indices)
+    flat.entry_columns.extend(indices if by_row else owners)
+    flat.entry_values.extend(_vector(section, "value", number, count))
+
+
+def _quadratics(section: Element, flat: Flat) -> None:
+    for term in _children(section, "qTerm", "numberOfQuadraticTerms"):
+        left, right = _column(term, flat, "idxOne"), _column(term, flat, "idxTwo")
+        flat.products[_row(term, flat)].append((left, right, number(term.get("coef", "1"))))
+
+
+def _expressions(section: Element, flat: Flat) -> None:
+    for entry in _children(section, "nl", "numberOfNonlinearExpressions"):
+        with located(f"<nl idx={entry.get('idx')}>"):
+            if len(entry) != 1:
+                raise InputError("it must hold one expression. Correct it.")
+            tokens = (_token(node, flat) for node in entry[0].iter())
+            flat.nonlinear[_row(entry, flat)].append(read_expression(tokens, flat))
+
+
+def _token(node: Element, flat: Flat) -> Token:
+    match node.tag, len(node):
+        case "number", 0:
+            return Number(number(node.get("value", "")))
+        case "variable", 0:
+            symbol, factor = Symbol(flat.names[_column(node, flat)]), number(node.get("coef", "1"))
+            return symbol if factor == 1 else Product(((1, Number(factor)), (1, symbol)))
+        case "PI" | "E", 0:
+            return Number(CONSTANTS[node.tag])
+        case "sum" | "product", 0:
+            return Number(float(node.tag == "product"))
+    return {"squareRoot": "sqrt"}.get(node.tag, node.tag), len(node)
+
+
+def _sets(section: Element, flat: Flat) -> None:
+    for at, entry in enumerate(_children(section, "sos", "numberOfSOS")):
+        if (kind := whole(entry.get("type", "1"))) not in (1, 2):
+            raise unsupported(f"a set of type {kind}")
+        columns = [_column(member, flat) for member in _children(entry, "var", "numberOfVar")]
+        flat.sets.append(OrderedSet(f"sos{at}", kind, columns, [*map(float, range(len(columns)))]))
+
+
+SECTIONS = {
+    "variables": _variables,
+    "objectives": _objectives,
+    "constraints": _constraints,
+    "linearConstraintCoefficients": _coefficients,
+    "quadraticCoefficients": _quadratics,
+    "nonlinearExpressions": _expressions,
+    "specialOrderedSets": _sets,
+}

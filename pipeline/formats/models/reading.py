@@ -1,0 +1,66 @@
+"""From a model file of any format to its model."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from pipeline.formats.models.cbf import read_cbf
+from pipeline.formats.models.flat import Flat
+from pipeline.formats.models.lp import read_lp
+from pipeline.formats.models.mps import read_mps
+from pipeline.formats.models.nl import read_nl
+from pipeline.formats.models.osil import read_osil
+from pipeline.formats.models.words import CUT_OFF
+from pipeline.formats.text import UNREADABLE, decoded, read_bytes
+from pipeline.formats.yaml_model import read_yaml_model
+from pipeline.model.errors import InputError, located
+from pipeline.model.model import Model
+
+MOST_BYTES = 2**29
+TEXT_READERS: dict[str, Callable[[str], Flat]] = {
+    ".osil": read_osil,
+    ".cbf": read_cbf,
+    ".mps": read_mps,
+    ".lp": read_lp,
+}
+YAML = (".yaml", ".yml", ".json")
+
+
+def read_model(path: str | Path) -> Model:
+    """The model in a YAML, .nl, .osil, .cbf, .mps or .lp file. All but YAML may be gzipped."""
+    path = Path(path)
+    if path.suffix.lower() in YAML:
+        return read_yaml_model(path)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix not in (".nl", *TEXT_READERS):
+        raise InputError(
+            f"{path}: problem=model reads files that end in .yaml, .nl, {', '.join(TEXT_READERS)}; "
+            "all but YAML may add .gz. For an instance of a built-in problem, name that problem."
+        )
+    content = _unpacked(path)
+    text = "" if suffix == ".nl" else decoded(content, path)
+    with located(path):
+        flat = read_nl(content, path) if suffix == ".nl" else TEXT_READERS[suffix](text)
+        for name in [name for name in flat.names + flat.row_names if UNREADABLE in name][:1]:
+            raise InputError(f"the name {name} is in an unknown code page. Save the file as UTF-8.")
+        return flat.build()
+
+
+def _unpacked(path: Path) -> bytes:
+    too_large = InputError(
+        f"{path} holds more than {MOST_BYTES >> 20} MB, the limit. Reduce the model."
+    )
+    if path.is_file() and path.stat().st_size > MOST_BYTES:
+        raise too_large
+    content = read_bytes(path)
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        # A first pass only counts, so that a small file cannot fill the memory.
+        if (size := gzip.GzipFile(fileobj=io.BytesIO(content)).seek(MOST_BYTES + 1)) > MOST_BYTES:
+            raise too_large
+        return gzip.GzipFile(fileobj=io.BytesIO(content)).read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} cannot be unpacked ({error}). {CUT_OFF}") from None

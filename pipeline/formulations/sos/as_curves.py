@@ -1,0 +1,67 @@
+"""SOS2 sets as piecewise linear functions, so that every encoding applies to them."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.formulations.base import Formulation
+from pipeline.formulations.sos.bounded import confine, member_bounds
+from pipeline.model.affine import Affine, Bools, widened
+from pipeline.model.errors import Unsupported
+from pipeline.model.model import Model
+from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.sos import Sos2
+from pipeline.model.structure import Kinds
+
+MOST_ENTRIES = 50_000_000
+
+
+class SetsAsCurves(Formulation):
+    """Weights are hat functions of a position along the set: 1 at their member, 0 at the others.
+
+    Members that are a convex combination equal the weights. Others stay within twice their
+    bounds times the weights, so that halfway between two of them both are free.
+
+    In: SOS2 sets of n bounded variables. Out: piecewise linear functions of n outputs.
+    Size: n + 1 variables and at most 2n rows a set, before the encoding.
+    Strength: that of the encoding for a convex combination; otherwise weak.
+    Source: Vielma, Mixed Integer Programming Approaches for Nonlinear and Stochastic Programming
+    (2009), chapter 3.
+    """
+
+    accepts: ClassVar[Kinds] = frozenset({Sos2})
+    emits: ClassVar[Kinds] = frozenset({PiecewiseLinear})
+
+    def rewrite(self, model: Model, sets: Sos2, /) -> None:
+        count, length = shape = sets.members.shape
+        if count * length**2 > MOST_ENTRIES:
+            raise Unsupported(
+                f"{count:,} SOS2 sets of {length:,} members are too many to encode. "
+                "Use formulation=natural."
+            )
+        (lower, upper), convex = member_bounds(model, sets), _are_convex_combinations(model, sets)
+        position = model.add_variables(count, upper=length - 1)
+        weights = model.add_variables(shape, upper=1)
+        model.add(sets.members[convex] == weights[convex])
+        confine(
+            model, sets.members[~convex], (lower[~convex], upper[~convex]), 2 * weights[~convex]
+        )
+        x, y = np.tile(np.arange(float(length)), (count, 1)), np.tile(np.eye(length), (count, 1, 1))
+        model.structures.append(
+            PiecewiseLinear(sets.name, position, weights, x, y, Affine.of(np.ones(count)))
+        )
+
+
+def _are_convex_combinations(model: Model, sets: Sos2) -> Bools:
+    """Whether a set's members are never negative, and a row makes their sum one."""
+    rows = model.rows()
+    rows = rows.take((rows.lower == rows.upper) & (rows.lower != 0))
+    lengths, matrix = np.diff(rows.matrix.indptr), rows.matrix
+    is_one = 1.0 * (matrix.data == np.repeat(rows.lower, lengths))
+    ones = sparse.csr_array((is_one, matrix.indices, matrix.indptr), matrix.shape)
+    shared = (widened(sets.members.sum(axis=1).matrix, model.width) @ ones.T).tocoo()
+    whole = (shared.data == sets.members.shape[1]) & (shared.data == lengths[shared.col])
+    has_row = np.isin(np.arange(sets.members.shape[0]), shared.row[whole])
+    convex: Bools = has_row & (model.lower[sets.members.columns] >= 0).all(axis=1)
+    return convex
