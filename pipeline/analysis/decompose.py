@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -161,7 +161,7 @@ class Decomposer:
         """
         powers: dict[int, float] = defaultdict(float)
         others = []
-        for sign, part in product.factors:
+        for sign, part in _spliced(product.factors):
             base, exponent = part, Form(constant=1.0)
             match part:
                 case Power(Symbol() as base, written):
@@ -266,6 +266,15 @@ class Decomposer:
             if least >= 0 and greatest <= 1:
                 return form
         raise InputError(f"on={on} can be other than 0 or 1. Use a binary variable z, or 1 - z.")
+
+
+def _spliced(factors: Sequence[tuple[int, Expression]]) -> Iterator[tuple[int, Expression]]:
+    """a / (b * c) as a / b / c."""
+    for sign, part in factors:
+        if isinstance(part, Product) and all(inner > 0 for inner, _ in part.factors):
+            yield from _spliced([(sign, factor) for _, factor in part.factors])
+        else:
+            yield sign, part
 
 
 def _normalised(form: Form) -> tuple[float, Form]:

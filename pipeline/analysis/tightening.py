@@ -5,6 +5,7 @@ from time import perf_counter
 import numpy as np
 
 from pipeline.analysis.bounds import Box
+from pipeline.analysis.units import in_usual_units
 from pipeline.model.affine import Affine, Ints
 from pipeline.model.model import Model
 from pipeline.solvers.base import Setup, Solver
@@ -16,11 +17,13 @@ SAFETY = 1e-4
 def tighten(model: Model, box: Box, columns: Ints, solver: Solver, seconds: float) -> Box:
     """Minimise and maximise each column over the model's rows. The box covers its first columns."""
     width, deadline = len(box.lower), perf_counter() + seconds
-    lp = solver.linear_program(model, Setup())
-    lp.set_bounds(
-        np.append(box.lower, model.lower[width:]), np.append(box.upper, model.upper[width:])
-    )
-    limits = np.array([box.lower, -box.upper])
+    model = model.copy()
+    model.lower = np.append(box.lower, model.lower[width:])
+    model.upper = np.append(box.upper, model.upper[width:])
+    model, units = in_usual_units(model)
+    lp, units = solver.linear_program(model, Setup()), units[:width]
+    ends = np.array([box.lower, box.upper]) / units
+    limits = ends * [[1], [-1]]
     reached = np.zeros_like(limits, dtype=bool)
     for side, sign in enumerate((1, -1)):
         for column in columns:
@@ -30,6 +33,6 @@ def tighten(model: Model, box: Box, columns: Ints, solver: Solver, seconds: floa
             vertex = lp.solve(deadline - perf_counter())
             if vertex.point is not None:
                 limits[side, column] = vertex.cost - SAFETY * max(1, abs(vertex.cost))
-                reached |= vertex.point[:width] == [box.lower, box.upper]
-    box.tighten(limits[0], -limits[1])
+                reached |= vertex.point[:width] == ends
+    box.tighten(limits[0] * units, -limits[1] * units)
     return box

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,14 @@ class Rewritten:
     def width(self) -> int:
         """How many leading columns of a point `restore` reads."""
         return len(self._kept)
+
+    def column_names(self) -> dict[int, str]:
+        """Those of the original variables, by their columns in the rewritten model."""
+        names, columns = self.original.named_columns()
+        known = dict(zip(columns.tolist(), names, strict=True))
+        return {
+            at: known[column] for at, column in enumerate(self._kept.tolist()) if column in known
+        }
 
     def restore(self, point: Floats) -> Floats:
         values = np.zeros(self.original.width)
@@ -129,15 +138,17 @@ def plan_rewrites(
 def _natural(kind: Kind, chosen: Mapping[str, Formulation], takes: Kinds) -> Step | None:
     """A rewrite that leads to a chosen formulation; else none, or one that can be solved."""
     steps = [Step(kind, *entry) for entry in NATURAL[kind].items()]
-    feeding = [step for step in steps if _leads_to(step.formulation) & by_kind(chosen).keys()]
+    feeding = [step for step in steps if _leads_to(step.formulation, kind) & by_kind(chosen).keys()]
     fitting = [step for step in steps if step.formulation.emits <= takes]
     return next(iter(feeding if kind in takes else feeding + fitting + steps), None)
 
 
-def _leads_to(formulation: Formulation) -> Kinds:
-    """The kinds that it emits, and those that natural rewrites can make of them."""
-    onward = (NATURAL[kind].values() for kind in formulation.emits)
-    return formulation.emits.union(*(_leads_to(part) for parts in onward for part in parts))
+def _leads_to(formulation: Formulation, source: Kind) -> Kinds:
+    """The kinds that it emits, and those that the natural rewrites after it can make of them."""
+    later = formulation.emits.intersection(dropwhile(lambda kind: kind is not source, NATURAL))
+    return formulation.emits.union(
+        *(_leads_to(part, kind) for kind in later - {source} for part in NATURAL[kind].values())
+    )
 
 
 def _refuse_idle(chosen: Mapping[str, Formulation], used: list[str]) -> None:

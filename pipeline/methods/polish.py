@@ -6,12 +6,14 @@ from pipeline.formulations.convex.tangents import CONVEX
 from pipeline.formulations.rewriting import plan_rewrites
 from pipeline.methods.continuous import nonlinear_program
 from pipeline.model.affine import Floats
+from pipeline.model.checker import check
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import NONCONVEX
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.quadratic import QuadraticForm
 from pipeline.solvers.base import NlpAlgorithm
 
+STARTS, SECONDS_EACH = 4, 1.0
 SMOOTH = CONVEX | NONCONVEX | {QuadraticForm}
 
 
@@ -25,3 +27,16 @@ def polish(original: Model, point: Floats, algorithm: NlpAlgorithm, seconds: flo
     start = np.pad(point[: original.width], (0, smooth.width - original.width))
     found = nonlinear_program(smooth, algorithm, seconds).solve(smooth.lower, smooth.upper, start)
     return found.point[: original.width]
+
+
+def attainable(original: Model) -> float | None:
+    """The objective of a verified point, if local solves from a few starts find one."""
+    random = np.random.default_rng(0)
+    middle = np.clip(1.0, original.lower, original.upper)
+    for spread in range(STARTS):
+        start = middle * np.exp(spread * random.normal(size=original.width))
+        start = check(original, start.clip(original.lower, original.upper)).point
+        found = check(original, polish(original, start, "interior_point", SECONDS_EACH))
+        if found.passed:
+            return found.objective
+    return None

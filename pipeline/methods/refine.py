@@ -16,7 +16,7 @@ from pipeline.formulations.nonconvex.rewriting import FirstRound, Relaxing
 from pipeline.formulations.rewriting import Rewritten
 from pipeline.methods.base import Algorithm, Claim, Route, Task
 from pipeline.methods.outer_approximation import BriefOuterApproximation, OuterApproximation
-from pipeline.methods.polish import polish
+from pipeline.methods.polish import attainable, polish
 from pipeline.methods.referee import Referee
 from pipeline.methods.single_solve import solve_with_repair
 from pipeline.model.affine import Constraint, Floats
@@ -81,19 +81,21 @@ class Refine(Algorithm):
         rewriting, _ = super().route(
             kinds - relaxed_kinds(options) | {PiecewiseLinear, ConvexTerms}, chosen, solver
         )
-        return Relaxing(rewriting.steps, rewriting.remaining, chosen, options, solver), self
+        return Relaxing(
+            rewriting.steps, rewriting.remaining, chosen, options, solver, attainable
+        ), self
 
     def solve(self, task: Task) -> Claim:
         first, referee = task.rewritten, task.referee
         assert isinstance(first, FirstRound)
-        relaxed, final_gap = first.relaxed, referee.gap / 2
+        relaxed, units, final_gap = first.relaxed, first.units, referee.gap / 2
         gap = final_gap if self.exact_rounds else max(FIRST_GAP, final_gap)
         refined = True
         for number in count(1):
             before = referee.best
             # While breakpoints are few, their error hides that of the tangents to convex terms.
             masters = max(1, number - 2) if refined and not self.exact_rounds else None
-            claim, point = self._round(task, relaxed, gap, masters)
+            claim, point = self._round(task, relaxed, units, gap, masters)
             if point is not None and not referee.closed:
                 referee.see_values(polish(referee.original, point, self.nlp, task.seconds_left))
             referee.end_round()
@@ -114,10 +116,7 @@ class Refine(Algorithm):
             goal = _better_than_best(referee)
             if self.tighten:
                 first.relaxer.tighten(goal, task.seconds_left / 10)
-            model = first.relaxer.model()
-            if goal is not None:
-                model.add(goal)
-            relaxed = first.rewriting.apply(model)
+            relaxed, units = first.relaxation(goal)
         task.notes.append(f"{number} round{'s' * (number > 1)}")
         if claim.ending == "solved" and number == self.rounds:
             return Claim(
@@ -126,7 +125,7 @@ class Refine(Algorithm):
         return claim
 
     def _round(
-        self, task: Task, relaxed: Rewritten, gap: float, masters: int | None
+        self, task: Task, relaxed: Rewritten, units: Floats, gap: float, masters: int | None
     ) -> tuple[Claim, Floats | None]:
         """Solve one relaxation. Its bounds hold for all that is better than the best point."""
         outer, cutoff = task.referee, task.referee.cutoff
@@ -134,7 +133,7 @@ class Refine(Algorithm):
         def pass_on(inner: Referee) -> None:
             outer.see_floor(min(inner.original.sign * inner.bound, cutoff))
             if inner.best:
-                outer.see_values(inner.best.point)
+                outer.see_values(inner.best.point * units)
 
         referee = Referee(relaxed, gap, pass_on)
         inner = replace(task, rewritten=relaxed, referee=referee, nodes=0, notes=[])
@@ -156,7 +155,7 @@ class Refine(Algorithm):
         found = claim.rejected or referee.best
         return Claim(
             "solved" if claim.ending == "infeasible" else claim.ending, message=claim.message
-        ), found.point if found else None
+        ), found.point * units if found else None
 
 
 def _better_than_best(referee: Referee) -> Constraint | None:

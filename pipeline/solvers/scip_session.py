@@ -28,6 +28,7 @@ from pipeline.solvers.base import (
 from pipeline.solvers.lifting import Lifted
 from pipeline.solvers.scaling import scaled_rows
 from pipeline.solvers.scip import Scip
+from pipeline.solvers.scip_inlining import Inlined
 from pipeline.solvers.scip_structures import add_structure
 
 ENDINGS: dict[str, Ending] = {
@@ -44,7 +45,8 @@ ENDINGS: dict[str, Ending] = {
 
 class ScipSession(Session):
     def __init__(self, solver: Scip, model: Model, setup: Setup) -> None:
-        self._width, self._lifted = model.width, Lifted(model)
+        self._width, self._inlined = model.width, Inlined(model)
+        self._lifted = Lifted(self._inlined.model)
         model = self._lifted.model
         super().__init__(model, setup)
         self._scip = pyscipopt.Model()
@@ -55,11 +57,19 @@ class ScipSession(Session):
 
         binary = model.integer & (model.lower >= 0) & (model.upper <= 1)
         types = np.where(binary, "B", np.where(model.integer, "I", "C"))
-        columns = (data.tolist() for data in (types, model.lower, model.upper, self.costs))
+        inlined = np.pad(self._inlined.columns, (0, model.width - self._width))
+        costs = np.where(inlined, 0.0, self.costs)
+        columns = (data.tolist() for data in (types, model.lower, model.upper, costs))
         self._variables = [self._scip.addVar("", *column) for column in zip(*columns, strict=True)]
         self._terms = [Term(variable) for variable in self._variables]
         self._scip.addObjoffset(self.offset)
-        self._add_rows(model.rows())
+        self._inlined.attach(self._variables)
+        rows = model.rows()
+        curved = (
+            abs(rows.matrix) @ inlined > 0 if inlined.any() else np.zeros(len(rows), dtype=bool)
+        )
+        self._add_rows(rows.take(~curved))
+        self._add_curved(rows.take(curved), self.costs - costs)
         for structure in model.structures:
             add_structure(self._scip, structure, self._variables, self._sums)
         events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
@@ -111,6 +121,19 @@ class ScipSession(Session):
         for body, lower, upper in zip(self._expressions(rows.matrix), *sides, strict=True):
             self._scip.addCons(ExprCons(body, lower, upper))
 
+    def _add_curved(self, rows: Constraint, costs: Floats) -> None:
+        """The rows that hold inlined terms, and that part of the objective."""
+        scip, infinity = self._scip, self._scip.infinity()
+        bodies = self._inlined.trees(Affine(rows.matrix, np.zeros(len(rows))))
+        sides = (side.clip(-infinity, infinity).tolist() for side in (rows.lower, rows.upper))
+        for body, lower, upper in zip(bodies, *sides, strict=True):
+            scip.addCons(ExprCons(body, lower, upper))
+        if costs.any():
+            # The row keeps the objective's own units, which its tolerance suits.
+            unit = abs(self.factor)
+            (cost,) = self._inlined.trees(Affine(sparse.csr_array(costs[None] / unit), [0.0]))
+            scip.addCons(cost - scip.addVar("", lb=None, obj=unit) <= 0)
+
     def _sums(self, expression: Affine) -> list[Any]:
         constants = expression.constant.ravel().tolist()
         return [
@@ -144,7 +167,9 @@ class ScipSession(Session):
 
     def _best_point(self, width: int) -> Floats:
         best = self._scip.getBestSol()
-        return np.array([best[variable] for variable in self._variables[:width]], dtype=float)
+        inlined = self._inlined.columns.any()
+        variables = self._variables[: self._width if inlined else width]
+        return self._inlined.settle(np.array([best[one] for one in variables], dtype=float))[:width]
 
     def _dual_bound(self) -> float:
         bound = float(self._scip.getDualbound())

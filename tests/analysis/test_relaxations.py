@@ -110,7 +110,8 @@ def test_every_true_point_is_feasible_in_the_relaxation(seed):
         fixed.lower[: model.width] = np.maximum(master.lower[: model.width], point - slack)
         fixed.upper[: model.width] = np.minimum(master.upper[: model.width], point + slack)
         for _ in range(40):
-            answer = HIGHS.load(fixed, QUIET).solve(30, 0)
+            # HiGHS fixes ranges as narrow as these at one end, and so misjudges corner points.
+            answer = recipe(solver="scip").solver.load(fixed, QUIET).solve(30, 0)
             assert answer.ending == "solved"
             if not len(cuts := separator.at(answer.point, 1e-4)):
                 break

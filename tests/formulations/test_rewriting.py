@@ -39,8 +39,8 @@ def test_sos2_members_may_be_negative(solver):
 
 def test_an_unbounded_sos2_member_is_refused_on_highs():
     model = Model()
-    add_sos2(model, model.add_variables(3), name="levels")
-    with pytest.raises(Unsupported, match="levels is unbounded"):
+    add_sos2(model, model.add_variables(3, name="level"))
+    with pytest.raises(Unsupported, match=r"level\[0\] is unbounded"):
         solve(model, solver="highs")
 
 

@@ -1,10 +1,14 @@
 """A rewriting that relaxes the nonconvex terms first."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from pipeline.analysis.units import in_usual_units
 from pipeline.formulations.nonconvex.options import RelaxationOptions
 from pipeline.formulations.nonconvex.relaxer import Relaxer
 from pipeline.formulations.rewriting import Rewriting, Rewritten
+from pipeline.model.affine import Constraint, Floats
+from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
 from pipeline.solvers.base import Solver
 
@@ -15,18 +19,34 @@ class Relaxing(Rewriting):
     solver: Solver
     """For the linear programs that tighten bounds."""
 
+    attainable: Callable[[Model], float | None]
+    """Looks for a point, and gives its objective."""
+
     def apply(self, original: Model) -> "FirstRound":
-        return FirstRound(
-            original,
-            Relaxer(original, self.options, self.solver),
-            Rewriting(self.steps, self.remaining, self.chosen),
-        )
+        try:
+            relaxer = Relaxer(original, self.options, self.solver)
+        except Unsupported:
+            # Only points as good as a known one matter, and that often bounds the variables.
+            if (objective := self.attainable(original)) is None:
+                raise
+            limited, margin = original.copy(), 1e-3 * max(1, abs(objective))
+            limited.add(original.sign * (original.objective - objective) <= margin)
+            relaxer = Relaxer(limited, self.options, self.solver)
+        return FirstRound(original, relaxer, Rewriting(self.steps, self.remaining, self.chosen))
 
 
 class FirstRound(Rewritten):
     """The first relaxation, with what it takes to make the later ones."""
 
     def __init__(self, original: Model, relaxer: Relaxer, rewriting: Rewriting) -> None:
-        self.relaxer, self.rewriting = relaxer, rewriting
-        self.relaxed = rewriting.apply(relaxer.model())
+        self.relaxer, self._rewriting = relaxer, rewriting
+        self.relaxed, self.units = self.relaxation(None)
         super().__init__(original, self.relaxed.model, ["relaxed", *self.relaxed.applied])
+
+    def relaxation(self, goal: Constraint | None) -> tuple[Rewritten, Floats]:
+        """With the present breakpoints, and the factors that take its points to the relaxer's."""
+        model = self.relaxer.model()
+        if goal is not None:
+            model.add(goal)
+        model, units = in_usual_units(model)
+        return self._rewriting.apply(model), units

@@ -1,0 +1,76 @@
+"""Units in which a relaxation's own variables are of a usual size.
+
+The terms of a model may reach 1e9 or stay below 1e-6, and then meet coefficients of the opposite
+size. With absolute tolerances, solvers have declared such relaxations infeasible when they were
+not.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.analysis.bounds import propagate
+from pipeline.model.affine import Affine, Constraint, Floats
+from pipeline.model.model import Model
+from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.structure import Structure
+
+SMALL, USUAL, LARGE = 1e-2, 1e2, 1e4
+
+
+def in_usual_units(model: Model) -> tuple[Model, Floats]:
+    """The same model, and the factors that take its points back. Named variables are kept."""
+    box = propagate(model)
+    units = _units(np.maximum(-box.lower, box.upper))
+    units[model.integer] = units[model.named_columns()[1]] = 1
+    if (units == 1).all():
+        return model, units
+
+    def converted(matrix: sparse.csr_array) -> sparse.csr_array:
+        entries = matrix.data * units[matrix.indices], matrix.indices, matrix.indptr
+        return sparse.csr_array(entries, matrix.shape)
+
+    def expression(old: Affine) -> Affine:
+        return Affine(converted(old.matrix), old.constant)
+
+    scaled, rows = model.copy(), model.rows()
+    scaled.lower, scaled.upper = model.lower / units, model.upper / units
+    scaled.objective = expression(model.objective)
+    scaled.structures = [_with_usual_tables(part.mapped(expression)) for part in model.structures]
+    matrix = converted(rows.matrix)
+    touched = abs(matrix) @ (units != 1) > 0
+    sizes = _units(np.where(touched, abs(matrix).max(axis=1).toarray().ravel(), 1))
+    scaled.constraints, start = [], 0
+    for block_rows, block in model.constraints:
+        span = slice(start, start := start + len(block_rows))
+        lower, upper = (
+            (side[span] / sizes[span]).reshape(block.shape) for side in (rows.lower, rows.upper)
+        )
+        part = (
+            sparse.csr_array(sparse.diags_array(1 / sizes[span]) @ matrix[span])
+            if touched[span].any()
+            else block_rows.matrix
+        )
+        scaled.constraints.append((Constraint(part, lower, upper), block))
+    return scaled, units
+
+
+def _units(sizes: Floats) -> Floats:
+    """Powers of two, which lose no digits."""
+    large, small = np.isfinite(sizes) & (sizes > LARGE), (sizes > 1e-30) & (sizes < SMALL)
+    units: Floats = np.exp2(np.log2(np.select([large, small], [sizes / USUAL, sizes], 1)).round())
+    return units
+
+
+def _with_usual_tables(part: Structure) -> Structure:
+    if not isinstance(part, PiecewiseLinear):
+        return part
+    across, up = _units(np.abs(part.x).max(axis=1)), _units(np.abs(part.y).max(axis=2))
+    return replace(
+        part,
+        input=part.input / across,
+        x=part.x / across[:, None],
+        output=part.output / up,
+        y=part.y / up[:, :, None],
+    )
