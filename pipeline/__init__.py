@@ -7,13 +7,58 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pipeline.analysis.terms import add_function, add_power
+    from pipeline.formats.models.reading import read_model
+    from pipeline.formulations.piecewise.shared import Encoding
+    from pipeline.model.cones import add_cones
     from pipeline.model.errors import InputError
+    from pipeline.model.model import Model
+    from pipeline.model.nonlinear import add_products
+    from pipeline.model.piecewise import add_piecewise
+    from pipeline.model.quadratic import add_quadratic
+    from pipeline.model.sos import add_sos1, add_sos2
+    from pipeline.workflows.api import Solution, run, solve
     from pipeline.workflows.report import runs, summary
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "runs", "summary"]
+__all__ = [
+    "Encoding",
+    "InputError",
+    "Model",
+    "Solution",
+    "add_cones",
+    "add_function",
+    "add_piecewise",
+    "add_power",
+    "add_products",
+    "add_quadratic",
+    "add_sos1",
+    "add_sos2",
+    "read_model",
+    "run",
+    "runs",
+    "solve",
+    "summary",
+]
 
-_HOMES = {"InputError": "model.errors", "runs": "workflows.report", "summary": "workflows.report"}
+_HOMES = {
+    name: module
+    for module, names in {
+        "analysis.terms": "add_function add_power",
+        "formats.models.reading": "read_model",
+        "formulations.piecewise.shared": "Encoding",
+        "model.cones": "add_cones",
+        "model.errors": "InputError",
+        "model.model": "Model",
+        "model.nonlinear": "add_products",
+        "model.piecewise": "add_piecewise",
+        "model.quadratic": "add_quadratic",
+        "model.sos": "add_sos1 add_sos2",
+        "workflows.api": "Solution run solve",
+        "workflows.report": "runs summary",
+    }.items()
+    for name in names.split()
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -25,7 +25,7 @@ from pipeline.model.errors import Unsupported
 from pipeline.solvers.base import Setup
 
 ROOT = Path(__file__).parents[1]
-CATALOG = Catalog()
+CATALOG = Catalog([Path(own)] if (own := os.environ.get("FORMBENCH_CONFIG_DIR")) else [])
 COMPOSER = Composer(CATALOG)
 SOLVERS = ["highs", "scip"]
 QUIET = Setup(log=False)

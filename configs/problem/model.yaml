@@ -1,2 +1,2 @@
-# Your own model, from problem.file.
+# Your own model, from problem.file: YAML, .nl, .osil, .cbf, .mps or .lp.
 _target_: pipeline.problems.user_model.UserModel

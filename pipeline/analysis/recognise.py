@@ -9,11 +9,23 @@ from pipeline.analysis.pressure import Pressure
 from pipeline.analysis.switches import Switches
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms, SwitchedTerms
+from pipeline.model.errors import InputError
 from pipeline.model.functions import Negated
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import Univariate
 from pipeline.model.quadratic import QuadraticForm, SwitchedForm
 from pipeline.model.structure import Structure
+
+
+def recognised(model: Model) -> Model:
+    """A copy of a model that was built in Python, with its terms sorted."""
+    model = model.copy()
+    if recognise(model):
+        raise InputError(
+            "the model gains from making a norm or a quadratic form larger, so it is not convex. "
+            "Write that term with add_power and add_products."
+        )
+    return model
 
 
 def recognise(model: Model) -> list[int]:

@@ -15,6 +15,7 @@ examples:
   formbench run experiment=quickstart
   formbench run problem=transport formulation=sos2,logarithmic solver=highs,scip 'seed=range(3)'
   formbench run problem=model problem.file=plant.yaml 'formulation=glob(*)' --dry-run
+  formbench compare plant.nl budget=120
 
 keys:
   problem, formulation, method, solver   see 'formbench list'; their options are GROUP.OPTION=...
@@ -79,13 +80,33 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     run.add_argument("--multirun", "-m", action="store_true", help="accepted, and not needed")
     run.set_defaults(action=_run)
 
+    compare = commands.add_parser(
+        "compare", help="race all that applies to a model, and name the winner"
+    )
+    compare.add_argument(
+        "words",
+        nargs="*",
+        metavar="FILE | KEY=VALUE",
+        help="model files, budget=60, and keys as for run",
+    )
+    compare.set_defaults(action=_compare)
+
+    export = commands.add_parser("export", help="write a rewritten model as LP or MPS")
+    export.add_argument(
+        "overrides", nargs="*", metavar="KEY=VALUE", help="as for run, for one cell"
+    )
+    export.add_argument(
+        "--to", type=Path, required=True, metavar="FILE", help="ends in .lp or .mps"
+    )
+    export.set_defaults(action=_export)
+
     listing = commands.add_parser("list", help="show what there is to choose from")
     listing.add_argument(
         "topic", nargs="?", help="problems, formulations, methods, solvers or experiments"
     )
     listing.set_defaults(action=_list)
 
-    for command in (run, listing):
+    for command in (run, compare, export, listing):
         command.add_argument(
             "--config-dir",
             "-cd",
@@ -160,13 +181,44 @@ def _run(options: argparse.Namespace) -> int:
     return 0
 
 
+def _compare(options: argparse.Namespace) -> int:
+    from pipeline.experiment.processes import start_server
+
+    start_server()
+
+    from pipeline.report.live import plain_console
+    from pipeline.workflows.compare import compare
+
+    return compare(*_paths_and_keys(options.words), options.config_dir, plain_console())
+
+
+def _export(options: argparse.Namespace) -> int:
+    from pipeline.experiment.catalog import Catalog
+    from pipeline.experiment.plan import plan
+    from pipeline.experiment.study import read_study
+    from pipeline.workflows.export import export
+
+    catalog = Catalog(options.config_dir)
+    grid = plan(read_study(options.overrides, catalog), catalog)
+    remarks = export(grid.cells, options.to)
+    print(
+        *(f"Warning: {text}" for text in grid.warnings), *remarks, f"File: {options.to}", sep="\n"
+    )
+    return 0
+
+
+def _paths_and_keys(words: list[str]) -> tuple[list[str], list[str]]:
+    paths = [word for word in words if "=" not in word or os.path.exists(word)]  # noqa: PTH110
+    return paths, [word for word in words if word not in paths]
+
+
 def _report(options: argparse.Namespace) -> int:
     from pipeline.experiment.tracking import RESULTS, MlflowTracking
     from pipeline.report.live import plain_console
     from pipeline.workflows import report
 
-    folders = [Path(word) for word in options.words if "=" not in word or os.path.exists(word)]  # noqa: PTH110
-    given = dict(word.split("=", 1) for word in options.words if Path(word) not in folders)
+    paths, keys = _paths_and_keys(options.words)
+    folders, given = list(map(Path, paths)), dict(word.split("=", 1) for word in keys)
     tracking = MlflowTracking.parse({"uri": given.pop("tracking.uri", None)}, "tracking")
     destination = options.to or (
         folders[0] if len(folders) == 1 and not options.mlflow else RESULTS / "report"

@@ -18,6 +18,8 @@ from pipeline.formats.text import read_text
 from pipeline.formats.yaml_file import read_yaml
 from pipeline.model.errors import InputError, abridged, suggest
 from pipeline.model.options import Options
+from pipeline.problems.base import Problem
+from pipeline.problems.from_function import as_problem
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
@@ -120,6 +122,8 @@ def target(node: Mapping[str, Any], base: type[OptionsT], path: str) -> type[Opt
         found = pkgutil.resolve_name(name)
     except Exception as error:  # importing a user's module can raise anything
         raise InputError(f"{path}: _target_ {name} cannot be imported ({error!r}).") from None
+    if base is Problem and inspect.isfunction(found):
+        found = as_problem(found)
     if not (isinstance(found, type) and issubclass(found, base)) or inspect.isabstract(found):
         raise InputError(f"{path}: _target_ {name} must be a complete subclass of {base.__name__}.")
     return found

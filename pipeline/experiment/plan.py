@@ -35,6 +35,8 @@ class Grid:
     """The contestant that speed-ups are measured against, if it is in the grid."""
 
     warnings: list[str]
+    race: bool = False
+    """Whether the cells have run already, each under a limit that the leader set."""
 
 
 def plan(study: Study, catalog: Catalog) -> Grid:

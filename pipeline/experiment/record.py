@@ -91,3 +91,4 @@ class Manifest(BaseModel):
     swept: list[str]
     baseline: str | None
     cells: list[Entry]
+    race: bool = False

@@ -44,6 +44,8 @@ class Comparison:
     set_aside: list[str]
     """Contestants that could attempt nothing."""
 
+    race: bool = False
+
     @property
     def runs(self) -> int:
         """For each contestant."""
@@ -116,6 +118,7 @@ def _compare(problem: str, runs: pd.DataFrame, results: Results, shift: float) -
         shift,
         left_out,
         set_aside,
+        results.race,
     )
 
 
@@ -124,6 +127,9 @@ def _scored(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
     spent = (cells["build_seconds"].fillna(0) + cells["solve_seconds"].fillna(0)).clip(lower=TICK)
     # The longest limit of the pair, or a contestant could gain by giving up early.
     seconds = spent.where(solved, cells.groupby(PAIRING)["time_limit"].transform("max"))
+    if results.race:  # all that is known is that it was slower than its cap, and than the leader
+        fastest = spent.where(solved).groupby([cells[key] for key in PAIRING]).transform("min")
+        seconds = spent.where(solved, np.fmax(cells["time_limit"], fastest))
     sign = cells["sense"].map({"min": 1.0, "max": -1.0}).astype(float)
     best = sign * (sign * cells["objective"]).groupby(cells["instance_id"]).transform("min")
     failed = cells["status"].isin(FAILED)

@@ -30,6 +30,8 @@ class Results:
     swept: list[str]
     baseline: str | None
     notes: list[str] = field(default_factory=list)
+    race: bool = False
+    """Whether slow contestants were stopped early."""
 
     def solution(self, row: Mapping[Any, Any]) -> dict[str, float]:
         return Store(Path(row["folder"])).solution(row["cell"])
@@ -133,7 +135,9 @@ def of_grid(store: Store, manifest: Manifest, records: Mapping[str, Record]) -> 
             f"{missing:,} of the {len(manifest.cells):,} cells in {store.root} have no result: the "
             "grid is still running, or was stopped."
         )
-    return Results(manifest.name, runs, records, manifest.swept, manifest.baseline, notes)
+    return Results(
+        manifest.name, runs, records, manifest.swept, manifest.baseline, notes, manifest.race
+    )
 
 
 def read_results(folders: Sequence[Path]) -> Results:
@@ -158,7 +162,8 @@ def read_results(folders: Sequence[Path]) -> Results:
     runs["contestant"] = runs["contestant"].where(~clashing, renamed)
     swept = list(dict.fromkeys(key for grid in grids for key in grid.swept))
     name = ", ".join(dict.fromkeys(grid.name for grid in grids))
-    return Results(name, runs.reset_index(drop=True), records, swept, baseline, notes)
+    race = any(grid.race for grid in grids)
+    return Results(name, runs.reset_index(drop=True), records, swept, baseline, notes, race)
 
 
 def _read_folder(folder: Path) -> Results:

@@ -62,6 +62,11 @@ def single_cell(record: Record, solution: Mapping[str, float]) -> Iterator[str]:
         yield f"  and {len(values) - MAX_VALUES_SHOWN:,} more in solution.json"
 
 
+def failures(results: Results) -> Iterator[str]:
+    for row in results.runs[results.runs["status"].isin(FAILED)].to_dict("records"):
+        yield "{status}: {contestant} on {instance} (cell {cell}): {message}".format_map(row)
+
+
 def summary(results: Results, comparisons: Sequence[Comparison], width: int) -> Iterator[str]:
     """Failures first, then each problem's table and verdict, then what could not run."""
     runs, width = results.runs, min(width, WIDEST_PROSE)
@@ -69,8 +74,7 @@ def summary(results: Results, comparisons: Sequence[Comparison], width: int) -> 
     def wrapped(text: str) -> str:
         return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
-    for row in runs[runs["status"].isin(FAILED)].to_dict("records"):
-        yield "{status}: {contestant} on {instance} (cell {cell}): {message}".format_map(row)
+    yield from failures(results)
     yield from map(wrapped, notes(results))
     for comparison in comparisons:
         yield "\n" + wrapped(f"{comparison.problem}: {coverage(comparison)}")

@@ -21,6 +21,11 @@ def verdict(comparison: Comparison) -> str:
                 "fewer contestants."
             )
         return "No contestant could run this problem."
+    if comparison.race:
+        return (
+            "This was a race: slow contestants were stopped early, so their seconds are lower "
+            "limits. Only close ones ran again, and winner.json names the fastest over all runs."
+        )
     if not comparison.timed:
         return "Nothing was solved, so only sizes and relaxations are compared."
     if not table["solved"].any():

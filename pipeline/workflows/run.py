@@ -1,5 +1,6 @@
 """Run a grid: what is stored is kept, the rest is run, and then all is checked and summarised."""
 
+from collections.abc import Callable
 from contextlib import closing
 from typing import get_args
 
@@ -24,10 +25,15 @@ from pipeline.workflows import report
 MAX_WARNINGS = 10
 
 
-def run_grid(grid: Grid, console: Console) -> pd.DataFrame:
-    """Returns the runs table. Raises InputError if no cell can run."""
+def run_grid(
+    grid: Grid, console: Console, announce: Callable[[], None] | None = None
+) -> pd.DataFrame:
+    """Returns the runs table. `announce` stands in for the summary.
+
+    Raises InputError if no cell can run.
+    """
     _refuse_if_none_can_run([cell.refusal for cell in grid.cells])
-    _warn(grid, console)
+    warn(grid, console)
     store = Store(grid.output)
     with store.claimed():
         records = _stored(grid, store)
@@ -35,9 +41,10 @@ def run_grid(grid: Grid, console: Console) -> pd.DataFrame:
             Entry(id=cell.id, contestant=cell.contestant, swept=cell.swept) for cell in grid.cells
         ]
         manifest = store.start_grid(
-            name=grid.name, swept=grid.swept, baseline=grid.baseline, cells=entries
+            name=grid.name, swept=grid.swept, baseline=grid.baseline, cells=entries, race=grid.race
         )
-        console.print(_headline(grid, len(records)))
+        if not grid.race:
+            console.print(_headline(grid, len(records)))
         with grid.tracking.follow(store, manifest) as tracker:
             try:
                 _run_missing(grid, store, records, tracker, console)
@@ -46,7 +53,7 @@ def run_grid(grid: Grid, console: Console) -> pd.DataFrame:
                     _keep(record, None, store, records, tracker)
                 runs = runs_frame(manifest, records)
                 write_atomically(store.root / "runs.csv", as_csv(runs))
-            _present(grid, store, of_grid(store, manifest, records), console)
+            _present(grid, store, of_grid(store, manifest, records), console, announce)
             _finish_tracking(grid, tracker, runs, console)
     refusals = [
         record.message if record.status == "unsupported" else None for record in records.values()
@@ -57,7 +64,7 @@ def run_grid(grid: Grid, console: Console) -> pd.DataFrame:
 
 def show_plan(grid: Grid, console: Console) -> None:
     records = _stored(grid, Store(grid.output))
-    _warn(grid, console)
+    warn(grid, console)
     console.out("\n".join(terminal.planned(grid.cells, lambda cell: cell.id in records)))
     console.print(_headline(grid, len(records)))
     console.print(f"Nothing was run. Results would go to {grid.output}")
@@ -76,7 +83,7 @@ def _refuse_if_none_can_run(refusals: list[str | None]) -> None:
         raise InputError(f"no cell can run: {refusals[0]}")
 
 
-def _warn(grid: Grid, console: Console) -> None:
+def warn(grid: Grid, console: Console) -> None:
     for warning in grid.warnings[:MAX_WARNINGS]:
         console.print(f"Warning: {warning}", style="yellow")
     if len(grid.warnings) > MAX_WARNINGS:
@@ -86,7 +93,9 @@ def _warn(grid: Grid, console: Console) -> None:
 def _stored(grid: Grid, store: Store) -> dict[str, Record]:
     """An error may have been the machine's fault, so such a cell is run again."""
     found = (store.record(cell.id) for cell in grid.cells)
-    return {record.id: record for record in found if record and record.status != "error"}
+    return {
+        record.id: record for record in found if record and (grid.race or record.status != "error")
+    }
 
 
 def _headline(grid: Grid, stored: int) -> str:
@@ -134,9 +143,20 @@ def _keep(
     tracker.add(record.id)
 
 
-def _present(grid: Grid, store: Store, results: Results, console: Console) -> None:
+def _present(
+    grid: Grid,
+    store: Store,
+    results: Results,
+    console: Console,
+    announce: Callable[[], None] | None,
+) -> None:
     comparisons = report.compared(results)
-    if len(grid.cells) == 1:
+    if announce:
+        for line in terminal.failures(results):
+            console.print(line, style="bold red")
+        announce()
+        console.print(f"Results: {store.root}")
+    elif len(grid.cells) == 1:
         (record,) = results.records.values()
         console.out("\n" + "\n".join(terminal.single_cell(record, store.solution(record.id))))
         console.print(f"\nResults: {store.folder(record.id)}")

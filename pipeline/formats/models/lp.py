@@ -177,7 +177,7 @@ class _Reader:
                 return
 
     def _products(self, row: int, factor: float) -> None:
-        terms = []
+        terms: list[tuple[int, int, float]] = []
         while not self._skip("]"):
             if terms and self._peek() not in SIGNS:
                 raise self._expected("+, - or ]")

@@ -118,7 +118,7 @@ class _Reader:
         fields, flat = self._records.fields, self._flat
         match letter:
             case "C":
-                self._add_expression(self._first(letter, *fields("i"), self._rows, "constraint"))
+                self._add_expression(self._first(letter, fields("i")[0], self._rows, "constraint"))
             case "O":
                 index, sense = fields("ii")
                 if self._first(letter, index, self._objectives, "objective"):
@@ -178,11 +178,12 @@ class _Reader:
                 case "0":
                     lower[at], upper[at] = records.fields("dd")
                 case "1":
-                    lower[at], upper[at] = -inf, *records.fields("d")
+                    lower[at], upper[at] = -inf, records.fields("d")[0]
                 case "2":
-                    lower[at], upper[at] = *records.fields("d"), inf
+                    lower[at], upper[at] = records.fields("d")[0], inf
                 case "3":
-                    lower[at], upper[at] = *records.fields(""), -inf, inf
+                    records.fields("")
+                    lower[at], upper[at] = -inf, inf
                 case "4":
                     lower[at] = upper[at] = records.fields("d")[0]
                 case "5":
@@ -192,8 +193,7 @@ class _Reader:
 
     def _suffix(self) -> None:
         kind, count, name = self._records.suffix()
-        values = (self._records.fields("id" if kind & 4 else "ii") for _ in range(count))
-        found = {index: value for index, value in values}  # noqa: C416 - each is a list
+        found = dict(self._records.fields("id" if kind & 4 else "ii") for _ in range(count))
         if name == "sos" and found:
             raise unsupported("AMPL's own piecewise linear term (the suffix sos)")
         if kind & 3 == 0:

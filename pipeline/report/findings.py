@@ -1,0 +1,39 @@
+"""What structure a model has, in words."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from pipeline.analysis.shares import Shares, find_shares
+from pipeline.model.convex import SwitchedTerms
+from pipeline.model.model import Model
+from pipeline.model.nonlinear import Monomials, Products, Univariate
+from pipeline.model.structure import Kind, Terms
+
+FINER: dict[Kind, str] = {
+    Univariate: "nonconvex functions of one expression",
+    Products: "products",
+    Monomials: "signomial terms",
+}
+
+
+def findings(model: Model) -> Iterator[str]:
+    counts: Counter[str] = Counter()
+    for structure in model.structures:
+        parts = structure.expressions()
+        batch = next(iter(parts.values())) if isinstance(structure, Terms) else parts.get("members")
+        counts[FINER.get(type(structure), structure.plural)] += (
+            1 if batch is None else batch.shape[0]
+        )
+        if isinstance(structure, SwitchedTerms):
+            rest = model.copy()
+            rest.structures.remove(structure)
+            if isinstance(shares := find_shares(rest, structure), Shares):
+                counts["groups of on/off squares whose variables sum to one"] += len(shares.charged)
+    size = model.size()
+    yield (
+        f"variables: {len(model.named_columns()[0]):,}, with {size['integers']:,} integer; "
+        f"linear rows: {size['rows']:,}"
+    )
+    yield from (f"{what}: {count:,}" for what, count in counts.items())
+    if not counts:
+        yield "no structure to rewrite, so only solvers and presets compete"

@@ -1,0 +1,63 @@
+"""Write one cell's rewritten model to a file, for any other solver."""
+
+from pathlib import Path
+
+from pipeline.experiment.cell import Cell, load
+from pipeline.experiment.store import write_atomically
+from pipeline.formats.models.flatten import flatten
+from pipeline.formats.models.writing import as_lp, as_mps
+from pipeline.formulations.columns import Columns
+from pipeline.formulations.nonconvex.rewriting import FirstRound
+from pipeline.model.errors import InputError, Unsupported
+from pipeline.model.structure import describe
+
+WRITERS = {".lp": as_lp, ".mps": as_mps}
+
+
+def export(cells: list[Cell], path: Path) -> list[str]:
+    """Returns what the user must know about the file. The file starts with the same."""
+    if path.suffix.lower() not in WRITERS:
+        raise InputError(f"{path} has no known format. End its name in .lp or .mps.")
+    if len(cells) != 1:
+        raise InputError(
+            f"a file holds one cell, and this grid has {len(cells)}. Give each key one value."
+        )
+    (cell,) = cells
+    source = cell.recipe.problem.file
+    if source and path.exists() and path.samefile(source):
+        raise InputError(f"{path} is the model's own file. Choose another name.")
+    try:
+        lines, remarks = _written(cell, path.suffix.lower())
+    except Unsupported as reason:
+        raise InputError(str(reason)) from None
+    try:
+        write_atomically(path, "\n".join(lines) + "\n")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
+    return remarks
+
+
+def _written(cell: Cell, suffix: str) -> tuple[list[str], list[str]]:
+    rewriting = cell.route()[0]
+    if Columns in rewriting.remaining:
+        raise Unsupported(
+            "this formulation's columns are generated during the search, so no file can hold it. "
+            "Use formulation=natural."
+        )
+    rewritten = rewriting.apply(load(cell.recipe.problem)[0])
+    remarks = [f"Written by formbench with: {', '.join(rewritten.applied) or 'no rewrite'}."]
+    if isinstance(rewritten, FirstRound):
+        rewritten = rewritten.relaxed
+        remarks.append(
+            "This is only a relaxation: its optimum is a bound. More formulation.segments, or a "
+            "formulation.tolerance, make it closer."
+        )
+    lazy = frozenset(kind for kind in rewritten.model.kinds if kind.lazy)
+    if lazy:
+        remarks.append(
+            f"This is only a relaxation: its optimum is a bound. It lacks the {describe(lazy)}."
+        )
+    if gone := rewritten.original.width - rewritten.width:
+        remarks.append(f"{gone:,} variables are projected out, so its solutions do not list them.")
+    flat = flatten(rewritten.model.without(lazy), rewritten.column_names())
+    return list(WRITERS[suffix](flat, remarks)), remarks

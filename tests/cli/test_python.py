@@ -1,0 +1,71 @@
+"""The examples of docs/python.md, run as they stand."""
+
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pipeline
+from helpers import ROOT
+
+PAGE = (ROOT / "docs" / "python.md").read_text()
+FILES = dict(re.findall(r"```\w+\n# (mine/\S+)\n(.*?)```", PAGE, re.DOTALL))
+
+
+@pytest.fixture
+def mine(write, tmp_path, monkeypatch):
+    for name, text in FILES.items():
+        write(name, text)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "mine"
+
+
+def test_the_page_lists_the_public_names():
+    assert [name for name in pipeline.__all__ if name not in PAGE] == []
+    assert all(getattr(pipeline, name).__name__ == name for name in pipeline.__all__)
+
+
+def test_the_script(mine):
+    """Alike units share the load, and k of them cost 2k + 36/k, which is least at k = 4."""
+    ran = subprocess.run(
+        [sys.executable, "mine/study.py"], capture_output=True, text=True, check=True
+    )
+    assert ran.stdout.startswith("optimal 17.0")
+    runs = pipeline.runs("results/plant")
+    assert runs.groupby("problem.units").objective.mean().to_dict() == pytest.approx(
+        {3: 18, 6: 17}, rel=1e-4
+    )
+    assert set(runs.status) == {"optimal"}
+
+
+def test_a_users_formulation_passes_the_conformance_suite(mine):
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "tests/formulations/test_piecewise.py",
+        "-k",
+        "one_hot",
+    ]
+    environment = os.environ | {"FORMBENCH_CONFIG_DIR": str(mine)}
+    ran = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stdout
+
+
+def test_solve_refuses_unknown_keys_and_reports_what_cannot_run():
+    model = pipeline.Model()
+    model.minimize(model.add_variables(name="x"))
+    with pytest.raises(pipeline.InputError, match="Did you mean 'solver'"):
+        pipeline.solve(model, solvr="highs")
+    assert pipeline.solve(model, formulation="perspective").status == "unsupported"
+
+
+def test_a_form_that_is_maximised_is_refused():
+    model = pipeline.Model()
+    model.maximize(pipeline.add_quadratic(model, np.eye(2), model.add_variables(2, upper=1)))
+    with pytest.raises(pipeline.InputError, match="not convex"):
+        pipeline.solve(model)
