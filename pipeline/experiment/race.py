@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from pipeline.experiment.cell import Cell
 from pipeline.experiment.executor import Progress
+from pipeline.experiment.field import field
 from pipeline.experiment.plan import Grid
 from pipeline.experiment.record import FAILED, PROVEN, Record
 from pipeline.experiment.store import Store
 from pipeline.experiment.verdict import cross_check
-from pipeline.model.errors import InputError
 
 CLOSE, NOISE_SECONDS = 1.5, 0.03
 """A contestant within this factor of the leader, after this allowance, may yet be the fastest."""
@@ -27,12 +27,6 @@ OPENERS, PROMISING = 4, 2
 """Each formulation opens with so many settings. The best formulations then try all their others."""
 
 MOST_ON_FILES, MOST_ON_SEEDS, SEEDS = 8, 4, 3
-LIKELY = (
-    ("projected", "perspective_cuts", "perspective", "logarithmic", "incremental", "natural"),
-    ("auto", "outer_approximation"),
-    ("scip_lean", "highs_lean", "scip"),
-)
-"""Formulations, methods and solvers that go first, since an early leader caps all the others."""
 
 
 class Run(NamedTuple):
@@ -63,7 +57,7 @@ class Race:
     ) -> None:
         self._grid, self._store, self._watch = grid, store, watch
         self._instances = list(dict.fromkeys(cell.instance.id for cell in grid.cells))
-        self._field = _field(grid, len(self._instances))
+        self._field = field(grid)
         self._deadline = monotonic() + budget
         self._records: dict[str, Record] = {}
         self._judged: list[Run] = []
@@ -92,7 +86,8 @@ class Race:
         for repeat in range(1, SEEDS):
             for run in [Run(run.instance, repeat) for run in self._judged if not run.repeat]:
                 if len(names := self._close(CLOSE, MOST_ON_SEEDS)) > 1:
-                    self._heat(names, run, LATER_FACTOR, LATER_FACTOR * self._usual(names[0], run))
+                    cap = LATER_FACTOR * self._usual(names[0], run) + NOISE_SECONDS
+                    self._heat(names, run, LATER_FACTOR, cap)
                     self._count(run)
 
     def _open(self, run: Run) -> None:
@@ -254,7 +249,10 @@ class Race:
                 geometric_mean(map(spent, timed)) / seconds if len(timed) == len(runs) else None
             )
             capped = any(record.status == "time_limit" for record in timed)
-            speedup = 1.0 if name == self._grid.baseline else speedup
+            if name == self._grid.baseline:
+                speedup = 1.0
+            elif capped and speedup and speedup < 1:  # it was stopped before the winner's time
+                speedup = None
             return Winner(
                 name, True, seconds, speedup, capped, [self.latest[name, run] for run in runs]
             )
@@ -263,37 +261,3 @@ class Race:
             if (record := self._record(name, first)) and record.verified:
                 return Winner(name, False, spent(record), None, False, [self.latest[name, first]])
         return None
-
-
-def _field(grid: Grid, instances: int) -> dict[str, dict[str, Cell]]:
-    """The distinct contestants that can run every instance, the likely winners first."""
-    field: dict[str, dict[str, Cell]] = {}
-    cells = [cell for cell in grid.cells if not cell.refusal]
-    for cell in sorted(cells, key=lambda cell: _prospects(cell, grid.baseline)):
-        field.setdefault(cell.contestant.replace(" / auto / ", " / "), {})[cell.instance.id] = cell
-    distinct: dict[str, str] = {}
-    for name, own in field.items():
-        if len(own) == instances:
-            distinct.setdefault(repr([_work(own[instance]) for instance in sorted(own)]), name)
-    if not distinct:
-        raise InputError(
-            f"no contestant can run every model: "
-            f"{next(filter(None, (cell.refusal for cell in grid.cells)))}"
-        )
-    return {name: field[name] for name in distinct.values()}
-
-
-def _prospects(cell: Cell, baseline: str | None) -> tuple[bool, int, int]:
-    names = (cell.recipe.names[group] for group in ("formulation", "method", "solver"))
-    formulation, method, solver = (
-        likely.index(name) if name in likely else 2 * len(likely)
-        for name, likely in zip(names, LIKELY, strict=True)
-    )
-    return cell.contestant != baseline, formulation, method + solver
-
-
-def _work(cell: Cell) -> object:
-    """Equal for cells that would do the same under other names."""
-    rewriting, algorithm = cell.route()
-    rewrites = [step.formulation for step in rewriting.steps]
-    return rewrites, algorithm, cell.recipe.solver, cell.recipe.settings

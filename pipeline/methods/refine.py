@@ -100,7 +100,8 @@ class Refine(Algorithm):
                 referee.see_values(polish(referee.original, point, self.nlp, task.seconds_left))
             referee.end_round()
             best = referee.best.objective if referee.best else None
-            print(f"refine: round {number}, bound {referee.bound:.9g}, best {best}")
+            if task.setup.log:
+                print(f"refine: round {number}, bound {referee.bound:.9g}, best {best}")
             if referee.closed or point is None or claim.ending != "solved" or number == self.rounds:
                 break
             if task.seconds_left <= 0:

@@ -41,7 +41,7 @@ def compare(
     catalog, own = Catalog(folders), [word for word in overrides if word.startswith("budget=")]
     budgets = [value for word in own for value in parse_values("budget", word[7:], catalog).values]
     budget = RaceSettings.parse({"budget": budgets[-1]} if budgets else {}).budget
-    study = _study(files, [word for word in overrides if word not in own], budget, catalog)
+    study = race_study(files, [word for word in overrides if word not in own], budget, catalog)
     grid = plan(study, catalog)
     for cell in {cell.instance.id: cell for cell in grid.cells}.values():
         found = "".join(f"\n  {line}" for line in findings(load(cell.recipe.problem)[0]))
@@ -81,7 +81,7 @@ def compare(
     return int(run_grid(held, console, announce)["status"].isin(FAILED).any())
 
 
-def _study(
+def race_study(
     files: Sequence[str], overrides: Sequence[str], budget: float, catalog: Catalog
 ) -> Study:
     study = read_study(overrides, catalog)
@@ -137,7 +137,7 @@ def _announcement(winner: Winner, grid: Grid, store: Store, settings: list[str])
         if winner.name == BASELINE:
             yield "Nothing beat the model as it is written."
         elif winner.speedup is None:
-            yield f"There is no speed-up to give: {BASELINE} has no time."
+            yield f"There is no speed-up to give: {BASELINE} failed, or the budget left it no time."
         else:
             bound = "at least " * winner.speedup_is_lower_limit
             yield f"That is {bound}{winner.speedup:.1f} times as fast as {BASELINE}."

@@ -11,6 +11,7 @@ from pipeline.formulations.nonconvex.curves import Below
 from pipeline.formulations.nonconvex.options import RelaxationOptions
 from pipeline.formulations.nonconvex.relaxer import Relaxer
 from pipeline.formulations.rewriting import plan_rewrites
+from pipeline.model.affine import Affine
 from pipeline.model.checker import check
 from pipeline.model.functions import Abs, Exp, Log, Logistic, Negated, Power, Sine
 from pipeline.model.piecewise import PiecewiseLinear
@@ -105,17 +106,19 @@ def test_every_true_point_is_feasible_in_the_relaxation(seed):
     separator, master = Separator(master), master.without(CONVEX)
     master.add(separator.grid(5))
     for point in points:
-        fixed, slack = master.copy(), 1e-6 * np.maximum(1, np.abs(point))
-        fixed.lower, fixed.upper = master.lower.copy(), master.upper.copy()
-        fixed.lower[: model.width] = np.maximum(master.lower[: model.width], point - slack)
-        fixed.upper[: model.width] = np.minimum(master.upper[: model.width], point + slack)
+        # Solvers misjudge a box of 1e-6 around the point, so this asks for the distance to it.
+        near, scale = master.copy(), np.maximum(1, np.abs(point))
+        distance, own = near.add_variables(), Affine.from_columns(np.arange(model.width))
+        near.add(own - point <= scale * distance)
+        near.add(point - own <= scale * distance)
+        near.minimize(distance)
         for _ in range(40):
-            # HiGHS fixes ranges as narrow as these at one end, and so misjudges corner points.
-            answer = recipe(solver="scip").solver.load(fixed, QUIET).solve(30, 0)
+            answer = HIGHS.load(near, QUIET).solve(30, 0)
             assert answer.ending == "solved"
-            if not len(cuts := separator.at(answer.point, 1e-4)):
+            assert distance.value(answer.point) <= 1e-6
+            if not len(cuts := separator.at(answer.point[:-1], 1e-4)):
                 break
-            fixed.add(cuts)
+            near.add(cuts)
 
 
 FUNCTIONS = [

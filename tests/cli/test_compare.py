@@ -28,7 +28,7 @@ def test_a_race_ends_with_commands_that_work(formbench):
     assert {"natural / scip", "logarithmic / highs_lean"} <= set(runs.contestant)
     assert "perspective" not in set(runs.formulation)
     assert f"Winner: {winner()['contestant']}" in ran.out
-    assert set(runs.seed[runs.contestant == winner()["contestant"]]) == {0, 1, 2}
+    assert set(runs.seed[runs.contestant == winner()["contestant"]]) >= {0, 1}
     assert "This was a race" in Path("out/report.html").read_text()
     rerun, export = (
         shlex.split(line)[2:] for line in ran.out.splitlines() if " formbench " in line

@@ -40,6 +40,8 @@ def read_model(path: str | Path) -> Model:
             "all but YAML may add .gz. For an instance of a built-in problem, name that problem."
         )
     content = _unpacked(path)
+    if not content or content.isspace():
+        raise InputError(f"{path} is empty. {CUT_OFF}")
     text = "" if suffix == ".nl" else decoded(content, path)
     with located(path):
         flat = read_nl(content, path) if suffix == ".nl" else TEXT_READERS[suffix](text)

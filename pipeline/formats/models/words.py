@@ -58,7 +58,10 @@ class Lines:
             if kept := (line.partition(comment)[0] if comment else line).rstrip():
                 yield kept
         if self._is_cut:
-            raise InputError(f"the last line has no end, so the file may be cut off. {CUT_OFF}")
+            raise InputError(
+                "the last line has no line break, so it may be cut off. If the file is whole, "
+                "add one."
+            )
 
     def __iter__(self) -> Iterator[str]:
         return self._lines
