@@ -22,7 +22,8 @@ SMALL, USUAL, LARGE = 1e-2, 1e2, 1e4
 def in_usual_units(model: Model) -> tuple[Model, Floats]:
     """The same model, and the factors that take its points back. Named variables are kept."""
     box = propagate(model)
-    units = _units(np.maximum(-box.lower, box.upper))
+    reach = np.maximum(-box.lower, box.upper)
+    units = _units(reach)
     units[model.integer] = units[model.named_columns()[1]] = 1
     if (units == 1).all():
         return model, units
@@ -35,7 +36,11 @@ def in_usual_units(model: Model) -> tuple[Model, Floats]:
         return Affine(converted(old.matrix), old.constant)
 
     scaled, rows = model.copy(), model.rows()
-    scaled.lower, scaled.upper = model.lower / units, model.upper / units
+    # Coefficients on a small variable shrink, and only with bounds can a solver drop them safely.
+    reach = np.where(units < 1, 2 * reach, np.inf)
+    scaled.lower, scaled.upper = (
+        ends.clip(-reach, reach) / units for ends in (model.lower, model.upper)
+    )
     scaled.objective = expression(model.objective)
     scaled.structures = [_with_usual_tables(part.mapped(expression)) for part in model.structures]
     matrix = converted(rows.matrix)

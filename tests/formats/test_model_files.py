@@ -303,13 +303,14 @@ def test_a_queue_written_as_a_quotient_is_seen_to_be_convex():
         ("nvs02.osil", "natural", "scip", 5.964184523),
         ("ex7_2_3.nl", "natural", "scip", 7049.24802),
         ("ex1252.nl", "logarithmic", "highs", 128893.741),
+        ("pooling_adhya1pq.nl", "logarithmic", "highs", -549.8030502),
     ],
 )
 def test_terms_of_extreme_size_do_not_cut_off_the_optimum(name, formulation, solver, published):
     model = read_model(public(f"libraries/minlplib/{name}"))
     solved = solve(model, formulation, solver, time_limit=3)
     assert solved.status in ("optimal", "time_limit")
-    assert solved.bound <= published * (1 + 1e-5)
+    assert solved.bound <= published + 1e-5 * abs(published)
 
 
 def test_a_known_point_bounds_what_the_rows_do_not(write):
