@@ -28,13 +28,18 @@ class Instance:
 
 
 def load(problem: Problem) -> tuple[Model, Instance]:
-    with recording_reads() as contents:
+    with recording_reads() as reads:
         model = problem.build()
-        if problem.file and Path(problem.file).is_file() and Path(problem.file) not in contents:
+        if (
+            problem.file
+            and Path(problem.file).is_file()
+            and Path(problem.file) not in reads.digests
+        ):
             read_bytes(Path(problem.file))  # a user's problem may have read it by other means
     source = [type(problem).__qualname__, *plug_in_source(type(problem))]
-    identity = digest([source, problem.identity(), list(contents.values())])
-    return model, Instance(identity, problem.label(), model.kinds, tuple(model.warnings))
+    identity = digest([source, problem.identity(), list(reads.digests.values())])
+    warnings = tuple(dict.fromkeys(reads.warnings + model.warnings))
+    return model, Instance(identity, problem.label(), model.kinds, warnings)
 
 
 @dataclass(frozen=True)

@@ -93,6 +93,7 @@ def plan(study: Study, catalog: Catalog) -> Grid:
     jobs = settings.jobs or max(1, usable_cores() // threads)
 
     warnings = [f"{item.label}: {text}" for item in instances.values() for text in item.warnings]
+    warnings += study.warnings
     if study.baseline and baseline is None:
         warnings.append("the experiment's baseline is not in this grid.")
     if min(jobs, len(ordered)) * threads > usable_cores():

@@ -15,6 +15,7 @@ from pipeline.experiment.overrides import (
     parse_values,
 )
 from pipeline.experiment.settings import CellSettings, GridSettings
+from pipeline.formats.text import recording_reads
 from pipeline.formats.yaml_file import read_yaml
 from pipeline.model.errors import InputError, located, suggest
 from pipeline.model.options import Options, dotted
@@ -40,6 +41,7 @@ class Study:
     exclude: list[Assignment] = field(default_factory=list)
     contestants: dict[str, Assignment] = field(default_factory=dict)
     baseline: Assignment | str | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def is_instance_key(key: str) -> bool:
@@ -63,9 +65,11 @@ def read_study(arguments: Sequence[str], catalog: Catalog) -> Study:
         if len(experiment.values) > 1:
             raise InputError("experiment names one experiment. Run the others on their own.")
         path = _find_experiment(str(experiment.values[0]), catalog)
-        content = read_yaml(path)
+        with recording_reads() as reads:
+            content = read_yaml(path)
         with located(path):
             study = _from_file(ExperimentFile.parse(content), path, catalog)
+        study.warnings = reads.warnings
     for key, axis in given.items():
         if axis.values == [REMOVE] and key in study.axes:
             del study.axes[key]

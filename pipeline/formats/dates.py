@@ -1,7 +1,7 @@
 """A column of dates, in whichever one spelling fits them all."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from pipeline.model.errors import InputError, abridged
@@ -15,6 +15,10 @@ DAYS = [
     ),
     *("%b %Y", "%B %Y"),
 ]
+SERIAL, DAY_ZERO = re.compile(r"[1-7][0-9]{4}(?:\.[0-9]+)?"), datetime(1899, 12, 30)
+"""A spreadsheet shows a date that has lost its format as a count of days."""
+
+WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 TIME = re.compile(
     r"[T ]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(?:Z|[-+]\d\d:?\d\d)?$", re.IGNORECASE
 )
@@ -22,13 +26,16 @@ TIME = re.compile(
 
 def read_dates(cells: list[str], lines: list[int], path: Path) -> list[datetime]:
     """Day and month are told apart by the whole column, never cell by cell."""
+    if all(map(SERIAL.fullmatch, cells)):
+        return [DAY_ZERO + timedelta(float(cell)) for cell in cells]
+    cells = [WEEKDAY.sub("", cell) for cell in cells]
     readings = {spelling: _read_while_valid(cells, spelling) for spelling in DAYS}
     complete = {tuple(dates) for dates in readings.values() if len(dates) == len(cells)}
     if not complete:
         at = max(map(len, readings.values()))
         raise InputError(
             f"{path}, line {lines[at]}: '{abridged(cells[at])}' is not a date"
-            f"{' like those above it' if at else ''}. Write the first column as 2024-01-31."
+            f"{' like those above it' if at else ''}. Write dates as 2024-01-31."
         )
     if len(complete) > 1:
         at = next(at for at, dates in enumerate(zip(*complete, strict=True)) if len(set(dates)) > 1)
@@ -44,6 +51,7 @@ def _read_while_valid(cells: list[str], spelling: str) -> list[datetime]:
     for cell in cells:
         time = TIME.search(cell)
         words = re.sub(r"[-/., ]+", " ", cell[: time.start()] if time else cell).strip()
+        words = re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b|(?<=sep)t\b", "", words, flags=re.IGNORECASE)
         if spelling == "%Y%m%d" and len(words) != 8:
             break
         try:

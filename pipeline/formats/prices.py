@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.formats.dates import read_dates
-from pipeline.formats.tables import read_table
-from pipeline.formats.text import legible
+from pipeline.formats.tables import Table, read_table
 from pipeline.model.affine import Floats
 from pipeline.model.errors import InputError
 
 FEWEST_DATES = 3
 LONG_GAP = 5
 """Times the usual spacing. A weekend with holidays stays within it."""
+
+DATE_HEADINGS = {"date", "dates", "datetime", "timestamp", "datum", "fecha", "data"}
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,16 @@ def read_prices(path: Path) -> Prices:
             f"{path} is not a table of prices. It needs a header line with the tickers, and then "
             "a line for each date that starts with that date."
         )
-    tickers = [legible(name, path, table.lines[0] - 1) for name in table.header[1:]]
+    _refuse_other_layouts(table)
+    dated = _date_column(table)
+    columns = [at for at in range(table.width) if at != dated and not _counts_rows(table, at)]
+    tickers = [table.header[column] for column in columns]
     if "" in tickers:
         raise InputError(
-            f"{path}: column {tickers.index('') + 2} has no ticker. Add it to the header."
+            f"{path}: column {columns[tickers.index('')] + 1} has no ticker. Add it to the header."
         )
+    if not tickers:
+        raise InputError(f"{path} has no column of prices. Add one for each ticker.")
     for ticker in [name for name, times in Counter(tickers).items() if times > 1][:1]:
         raise InputError(f"{path}: the ticker {ticker} heads two columns. Rename or remove one.")
     if len(table.rows) < FEWEST_DATES:
@@ -46,30 +52,23 @@ def read_prices(path: Path) -> Prices:
             f"{path} has too few dates ({len(table.rows)}). A covariance needs {FEWEST_DATES} at "
             "the least, and should have more dates than tickers."
         )
-    days = [row[0] for row in table.rows]
+    days = [row[dated] for row in table.rows]
     dates = read_dates(days, table.lines, path)
 
-    def price(cell: str, where: str) -> float:
-        if not cell:
-            raise InputError(
-                f"{path}, {where}: the price is missing. Fill it in, or remove that date or ticker."
-            )
-        if not 0 < (value := table.number(cell, where)) < np.inf:
-            raise InputError(
-                f"{path}, {where}: the price is {cell}. It must be above zero; give prices, not "
-                f"returns."
-            )
-        return value
+    def place(row: int, column: int) -> str:
+        return f"{table.place(row, column)} on {days[row]}"
 
-    values = np.array(
-        [
-            [
-                price(cell, f"line {line}, {ticker} on {row[0]}")
-                for ticker, cell in zip(tickers, row[1:], strict=True)
-            ]
-            for line, row in zip(table.lines, table.rows, strict=True)
-        ]
-    )
+    for row, at in np.argwhere(np.array(table.rows, dtype=object)[:, columns] == "")[:1]:
+        raise InputError(
+            f"{place(row, columns[at])}: the price is missing. Fill it in, or remove that date or "
+            "ticker."
+        )
+    values = table.numbers(columns, place)
+    for row, at in np.argwhere((values <= 0) | np.isinf(values))[:1]:
+        raise InputError(
+            f"{place(row, columns[at])}: the price is {table.rows[row][columns[at]]}. It must be "
+            "above zero; give prices, not returns."
+        )
     elapsed = np.array([(date - dates[0]).total_seconds() for date in dates])
     order = np.argsort(elapsed, kind="stable")
     steps = np.diff(elapsed[order])
@@ -84,3 +83,26 @@ def read_prices(path: Path) -> Prices:
     )
     warnings = [gap] if steps[longest] > LONG_GAP * np.median(steps) else []
     return Prices(tickers, values[order], steps.sum() / (365.25 * 86400), warnings)
+
+
+def _refuse_other_layouts(table: Table) -> None:
+    if {"open", "close"} <= set(table.names) or (
+        {"ticker", "symbol"} & set(table.names) and DATE_HEADINGS & set(table.names)
+    ):
+        raise InputError(
+            f"{table.path} has the columns {', '.join((table.header or [])[:6])}, which are not "
+            "tickers. Give each ticker one column of closing prices, beside one of dates."
+        )
+
+
+def _date_column(table: Table) -> int:
+    """The first that is headed so, or else the first that does not number the rows."""
+    headed = (at for at, name in enumerate(table.names) if name in DATE_HEADINGS)
+    return next(headed, int(_counts_rows(table, 0)))
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    cells = [row[column] for row in table.rows]
+    return column == 0 and any(
+        cells == [str(first + at) for at in range(len(cells))] for first in (0, 1)
+    )

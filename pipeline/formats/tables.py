@@ -1,21 +1,19 @@
-"""Tables as spreadsheets save them."""
+"""Tables as people save them: where the header and the rows are, and what their numbers mean."""
 
-import csv
-import io
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from pipeline.formats.numbers import NUMBER
-from pipeline.formats.text import read_text
+from pipeline.formats.sheets import read_sheet
+from pipeline.formats.spelling import readings
 from pipeline.model.affine import Floats
 from pipeline.model.errors import InputError, abridged
 
-THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+SENTENCE = re.compile(r"[^\W\d]{2}.*[ :].")
 
 
 @dataclass(frozen=True)
@@ -24,49 +22,48 @@ class Table:
     header: list[str] | None
     lines: list[int]
     rows: list[list[str]]
-    delimiter: str
+    points_are_decimal: bool
 
     @property
     def width(self) -> int:
         return len(self.rows[0])
 
-    def numbers(self, column: int) -> Floats:
-        name = self.header[column] if self.header else f"column {column + 1}"
-        cells = zip(self.lines, self.rows, strict=True)
-        return np.array([self.number(row[column], f"line {line}, {name}") for line, row in cells])
+    @property
+    def names(self) -> list[str]:
+        return [name.lower() for name in self.header or []]
 
-    def number(self, cell: str, where: str) -> float:
-        mark = self._decimal_mark
-        if mark is None and THOUSANDS_OR_DECIMALS.fullmatch(cell):
-            raise InputError(
-                f"{self.path}, {where}: '{cell}' may have a decimal mark or a thousands separator. "
-                "Save the table with commas between columns and no thousands separators."
-            )
-        plain = cell.replace("\u2212", "-")
-        if mark == ",":
-            plain = plain.translate(str.maketrans(",.", ".,"))
-        if not NUMBER.fullmatch(plain):
-            found = f"'{abridged(cell)}' is not a number" if cell else "the cell is empty"
-            example = "1250,5" if mark == "," else "1250.5"
-            raise InputError(
-                f"{self.path}, {where}: {found}. Write a plain number such as {example}."
-            )
-        return float(plain)
+    def place(self, row: int, column: int) -> str:
+        name = self.header[column] if self.header else ""
+        return f"{self.path}, line {self.lines[row]}, {name or f'column {column + 1}'}"
 
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The mark that the table's own numbers prove, if any does."""
-        telling = [
-            cell
-            for row in self.rows
-            for cell in row
-            if _is_numeric(cell) and not THOUSANDS_OR_DECIMALS.fullmatch(cell)
-        ]
-        for mark in ".,":
-            if any(mark in cell for cell in telling):
-                return mark
-        quoted_commas = any("," in cell for row in self.rows for cell in row)
-        return None if self.delimiter == ";" or quoted_commas else "."
+    def numbers(
+        self, columns: Sequence[int], place: Callable[[int, int], str] | None = None
+    ) -> Floats:
+        """These columns have one decimal mark, which any of their cells may show."""
+        cells = [(row, column) for row in range(len(self.rows)) for column in columns]
+        texts = [self.rows[row][column] for row, column in cells]
+        values = list(map(readings, texts))
+        mark = next((next(iter(value)) for value in values if len(value) == 1), None)
+        if mark is None and self.points_are_decimal and not any("," in text for text in texts):
+            mark = "."
+        for cell, text, value in zip(cells, texts, values, strict=True):
+            if complaint := _complaint(text, value, mark):
+                raise InputError(f"{(place or self.place)(*cell)}: {complaint}")
+        return np.reshape([value[mark or "."] for value in values], (-1, len(columns)))
+
+
+def _complaint(text: str, value: dict[str, float], mark: str | None) -> str | None:
+    if not value:
+        found = f"'{abridged(text)}' is not a number" if text else "the cell is empty"
+        return f"{found}. Write a plain number such as 1250{mark or '.'}5."
+    if mark and mark not in value:
+        return f"'{text}' does not have the decimal mark '{mark}' of those before it. Use one mark."
+    if not mark and value["."] != value[","]:
+        return (
+            f"'{text}' may have a decimal mark or a thousands separator. Save the table as .xlsx, "
+            "or with commas between columns and no thousands separators."
+        )
+    return None
 
 
 def read_table(path: Path, dated: bool = False) -> Table:
@@ -74,22 +71,22 @@ def read_table(path: Path, dated: bool = False) -> Table:
 
     If the rows are `dated`, their first cell must hold a digit. So a ticker may be a number.
     """
-    text = read_text(path)
-    last_line = text.strip().rpartition("\n")[2]
-    unquoted = re.sub(r'"[^"]*"', "", last_line)
-    delimiter = next((mark for mark in "\t;|," if mark in unquoted), " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        found = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Save it as CSV.") from None
-    found = [(line, row) for line, row in found if any(row) and not row[0].startswith("# ")]
-    is_data = [any(map(_is_numeric, row)) for _, row in found]
+    sheet = read_sheet(path)
+    found = [(line, row) for line, row in sheet.rows if not row[0].startswith("# ")]
+    while found and _is_remark(found[-1][1]):
+        found.pop()
+    margin = min(
+        (next(at for at, cell in enumerate(row) if cell) for _, row in found[-1:]), default=0
+    )
+    is_data = [any(map(readings, row)) for _, row in found]
     if dated:
-        digits = [bool(re.search("[0-9]", row[0])) for _, row in found]
+        digits = [bool(re.search("[0-9]", "".join(row[: margin + 1]))) for _, row in found]
         following = zip(pairwise([*digits, False]), is_data, strict=True)
         is_data = [first and (second or numbers) for (first, second), numbers in following]
-    start = is_data.index(True) if any(is_data) else None
+    # A title may hold a year, but it fills one cell.
+    start = next(
+        (at for at, (_, row) in enumerate(found) if is_data[at] and not _is_remark(row)), None
+    )
     if start is None:
         raise InputError(f"{path} has no rows of numbers. Save it as CSV with one record a line.")
 
@@ -99,22 +96,24 @@ def read_table(path: Path, dated: bool = False) -> Table:
     used = [column for column in range(length) if any(row[column] for row in padded)]
     rows = [[row[column] for column in used] for row in padded]
     header = rows.pop(0) if above else None
-    return Table(path, header, [line for line, _ in found[start:]], rows, delimiter)
+    return Table(path, header, [line for line, _ in found[start:]], rows, sheet.points_are_decimal)
+
+
+def _is_remark(row: list[str]) -> bool:
+    cells = list(filter(None, row))
+    return len(cells) == 1 and bool(SENTENCE.match(cells[0]))
 
 
 def read_breakpoints(path: Path) -> tuple[Floats, Floats]:
     """The columns headed x and y, or else the only two."""
     table = read_table(path)
-    names = [name.lower() for name in table.header or []]
-    if names.count("x") == names.count("y") == 1 and all(names):
-        return table.numbers(names.index("x")), table.numbers(names.index("y"))
-    if table.width != 2:
+    names, columns = table.names, [0, 1]
+    if names.count("x") == names.count("y") == 1 and all(names[1:]):
+        columns = [names.index("x"), names.index("y")]
+    elif table.width != 2:
         raise InputError(
             f"{path} has {table.width} columns. Keep two, or head every column and call the "
             "breakpoints x and y. A decimal comma needs semicolons between the columns."
         )
-    return table.numbers(0), table.numbers(1)
-
-
-def _is_numeric(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell.replace(",", ".").replace("\u2212", "-")))
+    x, y = table.numbers(columns).T
+    return x, y

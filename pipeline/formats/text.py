@@ -2,33 +2,42 @@
 
 import codecs
 import hashlib
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from pipeline.model.errors import InputError, abridged, suggest
+from pipeline.model.errors import InputError, suggest
 
-_digests: ContextVar[dict[Path, str] | None] = ContextVar("digests", default=None)
-
-UNREADABLE = "\ufffd"
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+WESTERN = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)}
+"""Where Windows-1252 differs from Latin-1. Like Windows, this keeps the bytes that it omits."""
+
+
+@dataclass
+class Reads:
+    digests: dict[Path, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+_reads: ContextVar[Reads | None] = ContextVar("reads", default=None)
 
 
 @contextmanager
-def recording_reads() -> Iterator[dict[Path, str]]:
+def recording_reads() -> Iterator[Reads]:
     """Collect the SHA-256 of every file read inside, so that no reader has to list its inputs."""
-    digests: dict[Path, str] = {}
-    token = _digests.set(digests)
+    token = _reads.set(reads := Reads())
     try:
-        yield digests
+        yield reads
     finally:
-        _digests.reset(token)
+        _reads.reset(token)
 
 
 def missing_file(path: Path) -> InputError:
@@ -46,8 +55,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path} is a folder. Name a file in it.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if (digests := _digests.get()) is not None:
-        digests[path] = hashlib.sha256(content).hexdigest()
+    if reads := _reads.get():
+        reads.digests[path] = hashlib.sha256(content).hexdigest()
     return content
 
 
@@ -56,25 +65,36 @@ def read_text(path: Path) -> str:
 
 
 def decoded(content: bytes, path: Path) -> str:
-    """The text with plain line ends and spaces, from UTF-8, UTF-16 or UTF-32.
-
-    A legacy code page cannot be told from another, so its letters beyond ASCII become UNREADABLE.
-    That harms no number or comment; readers pass names through `legible`.
-    """
-    encoding = next((encoding for mark, encoding in MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    text = content.decode(encoding, errors="replace")
+    """The text with plain line ends and spaces."""
+    text = _characters(content, path)
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    for space in "\xa0\u2009\u202f":
+        text = text.replace(space, " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def legible(text: str, path: Path, line: int) -> str:
-    if UNREADABLE in text:
-        raise InputError(
-            f"{path}, line {line}: '{abridged(text)}' is in an unknown code page. "
-            "Save the file as UTF-8."
+def _characters(content: bytes, path: Path) -> str:
+    encoding = next((encoding for mark, encoding in MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    with suppress(UnicodeDecodeError):
+        return content.decode(encoding)
+    if encoding != "utf-8":
+        raise InputError(f"{path} is cut off, or is not {encoding.upper()}. Save it as UTF-8.")
+    # No code page can be told from another, but all agree on numbers, and each byte keeps a
+    # letter of its own: a wrong guess can only misspell names.
+    if b"\0" not in content:
+        _warn(
+            f"{path} is not in UTF-8, and was read in the Western code page of Windows. If names "
+            "look wrong, save it as UTF-8."
         )
-    return text
+    return content.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(WESTERN)
+
+
+def _warn(message: str) -> None:
+    if reads := _reads.get():
+        reads.warnings.append(message)
+    else:
+        warnings.warn(message, UnicodeWarning, stacklevel=2)

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from pipeline.formats.numbers import NUMBER
-from pipeline.formats.text import legible, read_text
+from pipeline.formats.text import read_text
 from pipeline.model.errors import InputError
 
 MAX_NODES = 5_000_000
@@ -61,15 +61,14 @@ def _value(node: yaml.Node, path: Path) -> Any:
     if isinstance(node, yaml.SequenceNode):
         return [_value(item, path) for item in node.value]
     if isinstance(node, yaml.ScalarNode):
-        text = legible(node.value, path, node.start_mark.line + 1)
-        return text if node.style else _scalar(text)
+        return node.value if node.style else _scalar(node.value)
     merged: dict[str, Any] = {}
     mapping: dict[str, Any] = {}
     for key, item in node.value:
         where = f"{path}, line {key.start_mark.line + 1}"
         if not isinstance(key, yaml.ScalarNode):
             raise InputError(f"{where}: a key must be a name. Quote it.")
-        if legible(key.value, path, key.start_mark.line + 1) in mapping:
+        if key.value in mapping:
             raise InputError(f"{where}: '{key.value}' appears twice. Rename or remove one.")
         if key.value == "<<" and isinstance(item, yaml.MappingNode):
             merged |= _value(item, path)

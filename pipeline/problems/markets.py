@@ -67,10 +67,10 @@ def read_market(path: Path) -> Market:
     suffix = path.suffix.lower()
     if suffix == ".por":
         return _read_por(path)
-    first_line = read_text(path).strip().partition("\n")[0]
-    if suffix not in (".csv", ".tsv") and first_line.strip().isdigit():
-        return _read_or_library(path)
-    return _from_prices(path)
+    is_table = suffix in (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
+    if is_table or not read_text(path).strip().partition("\n")[0].strip().isdigit():
+        return _from_prices(path)
+    return _read_or_library(path)
 
 
 def _read_por(path: Path) -> Market:

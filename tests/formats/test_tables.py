@@ -1,7 +1,25 @@
-import pytest
+import io
+from datetime import date
 
+import pytest
+from openpyxl import Workbook
+
+from pipeline.formats.prices import read_prices
 from pipeline.formats.tables import read_breakpoints
 from pipeline.model.errors import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::UnicodeWarning")
+
+
+def workbook(*sheets):
+    book, content = Workbook(), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
 
 CLEAN = "x,y\n0,-10\n1.5,1250.25\n"
 SAVED = {
@@ -14,6 +32,18 @@ SAVED = {
     "decimal commas": "x;y\n0;-10\n1,5;1250,25\n",
     "title": "Tariff of 2026\n\n" + CLEAN,
     "other order, more columns": "note,Y,X\nlow,-10,0\nhigh,1250.25,1.5\n",
+    "thousands": 'x,y\n0,-10\n1.5,"1,250.25"\n',
+    "German thousands": "x;y\n0;-10\n1,5;1.250,25\n",
+    "French thousands": "x;y\n0;-10\n1,5;1\xa0250,25 €\n".encode("cp1252"),
+    "Swiss thousands": "x;y\n0;-10\n1.5;1'250.25\n",
+    "currency": 'x,y\n0,-$10\n1.5,"$1,250.25"\n',
+    "declared delimiter": "sep=;\nx;y\n0;-10\n1,5;1250,25\n",
+    "footer": CLEAN + "\nSource: the tariff of 2026\n",
+    "row numbers": ",x,y\n0,0,-10\n1,1.5,1250.25\n",
+    "workbook": workbook(
+        [["Notes"]], [["Tariff 2026"], [], [None, "X", "Y"], [None, 0, -10], [None, 1.5, 1250.25]]
+    ),
+    "workbook with text": workbook([["x", "y"], [0, -10], [1.5, "1.250,25"]]),
     "spaces": "0   -10\n1.5  1250.25\n",
 }
 
@@ -37,9 +67,60 @@ def test_tables_as_people_save_them(write, content):
         ("0,n/a\n1,2\n2,3\n", "line 1, column 2: 'n/a'"),
         ("x,y\n0,1\n1,2,5\n", "has 3 columns"),
         ("x,y\n#N/A,1\n1,2\n2,3\n", "line 2, x: '#N/A'"),
+        ("x\ty\n0\t1\n1\t1.250\n", "may have a decimal mark"),
+        ("x;y\n0,5;1\n1;2.5\n", "line 3, y: '2.5' does not have the decimal mark ','"),
+        ("x;y\n0;1\n1;12,34,5\n", "not a number"),
+        ("x,y\n0,1\n1,50%\n", "'50%' is not a number"),
+        (workbook([[0, 1], [1, 2]], [[0, 1], [1, 3]]), "on the sheets Sheet1, Sheet2"),
+        (workbook([[0, 1], [1, 2], ["=A2+1", "=B2+1"]]), "the formula in A3 has no stored result"),
+        (workbook([[0, 1], [1, 2]])[:-90], "cannot be read as a workbook"),
+        (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        (CLEAN.encode("utf-16")[:-1], "cut off"),
         ("x,y\n", "no rows of numbers"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "bytes",
 )
 def test_what_is_ambiguous_or_broken_is_named(write, content, complaint):
     with pytest.raises(InputError, match=complaint):
         read_breakpoints(write("f.csv", content))
+
+
+ROWS = [(date(2024, 1, 30), 1250.5, 7), (date(2024, 1, 31), 1.125, 8), (date(2024, 2, 2), 3, 9)]
+
+
+def prices(header, line, rows=ROWS):
+    return header + "\n" + "".join(line.format(*row, at=at) + "\n" for at, row in enumerate(rows))
+
+
+PRICES = {
+    "newest first": prices("Date,Nestlé,B", "{0},{1},{2}", ROWS[::-1]),
+    "code page": prices("DATUM;Nestlé;B", "{0:%d.%m.%y};{1};{2}").encode("cp1252"),
+    "long dates": prices("day\tNestlé\tB", "{0:%A, %B %d, %Y}\t{1:,}\t{2}").encode("utf-16"),
+    "date last": prices("Nestlé,B,date", "{1},{2},{0}"),
+    "row numbers": prices(",when,Nestlé,B", "{at},{0},{1},{2}"),
+    "title and footer": prices("Prices of 2024\n\n,Nestlé,B", "{0},{1},{2}") + "Source: a bank\n",
+    "serial dates": "date,Nestlé,B\n45321,1250.5,7\n45322,1.125,8\n45324,3,9\n",
+    "workbook": workbook([["Prices of 2024"], ["Date", "Nestlé", "B"], *ROWS]),
+    "workbook with a margin": workbook([[None, *row] for row in [["", "Nestlé", "B"], *ROWS]]),
+}
+
+
+@pytest.mark.parametrize("content", PRICES.values(), ids=PRICES)
+def test_prices_as_people_save_them(write, content):
+    read = read_prices(write("prices", content))
+    assert (read.tickers, read.years) == (["Nestlé", "B"], pytest.approx(3 / 365.25))
+    assert read.values.tolist() == [list(row[1:]) for row in ROWS]
+
+
+@pytest.mark.parametrize("header", ["Date,Open,Close", "date,ticker,price"])
+def test_quotes_in_another_layout_are_not_taken_for_tickers(write, header):
+    with pytest.raises(InputError, match="which are not tickers"):
+        read_prices(write("prices.csv", prices(header, "{0},{1},{2}")))
+
+
+def test_a_code_page_is_read_with_a_warning(run, write):
+    write("m.yaml", "variables: {größe: {upper: 3}}\nmaximize: größe".encode("cp1252"))
+    write("e.yaml", "# für\nset: {problem: model, problem.file: m.yaml}".encode("cp1252"))
+    ran = run("experiment=e.yaml")
+    assert (ran.runs().objective[0], "größe" in ran.out) == (3, True)
+    assert all(f"{name}.yaml is not in UTF-8" in ran.out for name in "me")

@@ -133,7 +133,6 @@ def test_a_long_sum_is_ordinary(read):
             "gone.csv does not exist",
         ),
         ("variables:\n\tx: 1", "line 2: this is not valid YAML"),
-        ("# größe\nvariables: {größe: }".encode("cp1252"), "line 2: .* unknown code page"),
         ("", "must be a mapping"),
         (b"\x89PNG\0\x01", "not a text file"),
     ],

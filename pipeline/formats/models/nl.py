@@ -9,7 +9,7 @@ from pipeline.formats.models.flat import MOST_ENTRIES, OBJECTIVE, Flat, OrderedS
 from pipeline.formats.models.nl_records import BinaryRecords, Records, TextRecords
 from pipeline.formats.models.prefix import OPERANDS, Token, read_expression
 from pipeline.formats.models.words import CUT_OFF, Lines, declared, unsupported, whole, within
-from pipeline.formats.text import decoded, legible, read_text
+from pipeline.formats.text import decoded, read_text
 from pipeline.model.errors import InputError
 from pipeline.model.expressions import Expression, Number, Product, Sum, Symbol
 
@@ -66,7 +66,7 @@ def _names(path: Path, suffix: str, counts: range, stem: str) -> list[str]:
             f"{file} has {len(names)} names where the model needs {counts.start}, so it belongs "
             "to another model. Write both again, or remove it."
         )
-    return [legible(name, file, line) for line, name in enumerate(names[: counts.start], start=1)]
+    return names[: counts.start]
 
 
 class _Reader:

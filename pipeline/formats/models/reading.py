@@ -13,7 +13,7 @@ from pipeline.formats.models.mps import read_mps
 from pipeline.formats.models.nl import read_nl
 from pipeline.formats.models.osil import read_osil
 from pipeline.formats.models.words import CUT_OFF
-from pipeline.formats.text import UNREADABLE, decoded, read_bytes
+from pipeline.formats.text import decoded, read_bytes
 from pipeline.formats.yaml_model import read_yaml_model
 from pipeline.model.errors import InputError, located
 from pipeline.model.model import Model
@@ -45,8 +45,6 @@ def read_model(path: str | Path) -> Model:
     text = "" if suffix == ".nl" else decoded(content, path)
     with located(path):
         flat = read_nl(content, path) if suffix == ".nl" else TEXT_READERS[suffix](text)
-        for name in [name for name in flat.names + flat.row_names if UNREADABLE in name][:1]:
-            raise InputError(f"the name {name} is in an unknown code page. Save the file as UTF-8.")
         return flat.build()
 
 
