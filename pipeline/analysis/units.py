@@ -16,7 +16,7 @@ from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.structure import Structure
 
-SMALL, USUAL, LARGE = 1e-2, 1e2, 1e4
+NOISE, SMALL, USUAL, LARGE = 1e-12, 1e-2, 1e2, 1e4
 
 
 def in_usual_units(model: Model) -> tuple[Model, Floats]:
@@ -63,7 +63,7 @@ def in_usual_units(model: Model) -> tuple[Model, Floats]:
 
 def _units(sizes: Floats) -> Floats:
     """Powers of two, which lose no digits."""
-    large, small = np.isfinite(sizes) & (sizes > LARGE), (sizes > 1e-30) & (sizes < SMALL)
+    large, small = np.isfinite(sizes) & (sizes > LARGE), (sizes > NOISE) & (sizes < SMALL)
     units: Floats = np.exp2(np.log2(np.select([large, small], [sizes / USUAL, sizes], 1)).round())
     return units
 

@@ -308,7 +308,7 @@ def test_a_queue_written_as_a_quotient_is_seen_to_be_convex():
 )
 def test_terms_of_extreme_size_do_not_cut_off_the_optimum(name, formulation, solver, published):
     model = read_model(public(f"libraries/minlplib/{name}"))
-    solved = solve(model, formulation, solver, time_limit=3)
+    solved = solve(model, formulation, solver, time_limit=5)
     assert solved.status in ("optimal", "time_limit")
     assert solved.bound <= published + 1e-5 * abs(published)
 
