@@ -48,6 +48,7 @@ benchmark: install
 	$(BIN)/python experiments/benchmarks/build_speed.py
 	$(BIN)/python experiments/benchmarks/read_speed.py
 	$(BIN)/python experiments/benchmarks/report_speed.py
+	$(BIN)/python experiments/benchmarks/grid_overhead.py
 
 constraints: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -41,6 +41,18 @@ def run(formbench):
     )
 
 
+@pytest.fixture(scope="session")
+def uri(tmp_path_factory):
+    """A store that tests share, each under its own name."""
+    return f"sqlite:///{tmp_path_factory.mktemp('store')}/mlflow.db"
+
+
+@pytest.fixture
+def kept(uri, tmp_path):
+    """Arguments that keep a grid in out/ and in that store."""
+    return "output=out", "report=false", f"name={tmp_path.name}", f"tracking.uri={uri}"
+
+
 @pytest.fixture
 def faults():
     """Arguments that add the configs of tests/faults, which misbehave on purpose."""

@@ -9,7 +9,7 @@ from pipeline.experiment.compose import Recipe
 from pipeline.experiment.environment import digest, plug_in_source, versions
 from pipeline.formats.text import read_bytes, recording_reads
 from pipeline.methods.base import Route
-from pipeline.model.errors import Unsupported
+from pipeline.model.errors import InputError, Unsupported
 from pipeline.model.model import Model
 from pipeline.model.structure import Kinds
 from pipeline.problems.base import Problem
@@ -58,6 +58,12 @@ class Cell:
         sources = [plug_in_source(type(part)) for part in parts]
         config = recipe.config() | {"problem": self.instance.id}
         return digest([recipe.names, config, sources, versions()])
+
+    def model(self) -> Model:
+        model, instance = load(self.recipe.problem)
+        if instance.id != self.instance.id:
+            raise InputError(f"{instance.label} changed after the grid began. Run the grid again.")
+        return model
 
     def route(self) -> Route:
         """The rewrites and the algorithm that will be used. Raises Unsupported."""

@@ -37,12 +37,17 @@ def versions() -> dict[str, str]:
     return own | {library: version(library) for library in LIBRARIES}
 
 
+def own_classes(part: type) -> list[type]:
+    """Those among a class and its bases that the user wrote."""
+    known = ("pipeline", "pydantic", "abc", "builtins", "typing")
+    return [base for base in part.__mro__ if base.__module__.partition(".")[0] not in known]
+
+
 @cache
 def plug_in_source(part: type) -> list[str]:
     """Hashes of the user's modules that define a class and its bases."""
-    known = ("pipeline", "pydantic", "abc", "builtins", "typing")
-    own = [base for base in part.__mro__ if base.__module__.partition(".")[0] not in known]
-    return [hashlib.sha256(Path(inspect.getfile(base)).read_bytes()).hexdigest() for base in own]
+    files = (Path(inspect.getfile(own)) for own in own_classes(part))
+    return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
 
 
 @cache

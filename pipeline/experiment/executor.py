@@ -2,7 +2,8 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,15 @@ from pipeline.model.affine import Floats
 from pipeline.model.options import Options
 
 
-class Progress:
-    """The news of one cell, put together. At any moment they make a whole record."""
+class Attempt:
+    """The news of one cell, put together."""
 
-    def __init__(self, cell: Cell) -> None:
-        self.cell = cell
+    def __init__(self) -> None:
         self.outcome = Outcome()
         self.done = False
         self.stage = "load"
         self.started = time.time()
+        self.hardware = hardware()
         self._stage_started = time.monotonic()
         self._names: list[str] = []
         self._values: Floats = np.empty(0)
@@ -57,6 +58,18 @@ class Progress:
     def solution(self) -> dict[str, float]:
         return dict(zip(self._names, self._values.tolist(), strict=False))
 
+
+class Progress(Attempt):
+    """At any moment, a cell and its news make a whole record."""
+
+    def __init__(self, cell: Cell) -> None:
+        super().__init__()
+        self.cell = cell
+
+    def adopt(self, attempt: Attempt) -> None:
+        """Take the news of another machine, but keep to this one's clock."""
+        vars(self).update(vars(attempt), started=self.started)
+
     def record(self) -> Record:
         cell, recipe = self.cell, self.cell.recipe
         return Record(
@@ -68,18 +81,38 @@ class Progress:
             seed=recipe.settings.seed,
             config=recipe.config(),
             versions=versions(),
-            hardware=hardware(),
+            hardware=self.hardware,
             started=self.started,
             finished=time.time(),
         )
 
 
-class Executor(Options, ABC):
+class Pool(ABC):
+    @property
     @abstractmethod
-    def run(
-        self, cells: Iterable[Cell], jobs: int, store: Store
-    ) -> Generator[Progress, None, None]:
+    def jobs(self) -> int:
+        """How many cells run at a time."""
+
+    @abstractmethod
+    def run(self, cells: Iterable[Cell], store: Store) -> Generator[Progress, None, None]:
         """Yield a cell's progress when it starts, when there is news, and last when it is done.
 
-        Closing the generator stops the cells that are running.
+        A cell is taken only when it can start. Closing the generator stops those that run.
         """
+
+
+class Executor(Options, ABC):
+    @property
+    def is_remote(self) -> bool:
+        """Whether cells run on other machines, so that this one's cores are no limit."""
+        return False
+
+    @abstractmethod
+    def pool(
+        self, jobs: int | None, threads: int, tell: Callable[[str], None]
+    ) -> AbstractContextManager[Pool]:
+        """`jobs` is None only on a remote executor. `tell` passes a remark to the user."""
+
+    def preview(self, jobs: int | None, threads: int) -> str | None:
+        """What a dry run should show."""
+        return None

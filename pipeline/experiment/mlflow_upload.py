@@ -7,16 +7,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import filelock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
+from mlflow.store.db.db_types import DATABASE_ENGINES
+from mlflow.store.db.utils import create_sqlalchemy_engine
 from mlflow.utils.validation import MAX_ENTITY_KEY_LENGTH, MAX_PARAM_VAL_LENGTH, MAX_TAG_VAL_LENGTH
 
 from pipeline.experiment.environment import digest, hardware, versions
-from pipeline.experiment.record import FAILED, Manifest, Outcome, Record
+from pipeline.experiment.record import FAILED, Manifest, Outcome, Record, Status
 from pipeline.experiment.store import Store
 from pipeline.model.options import dotted
 
@@ -36,6 +38,8 @@ class Uploader:
         with filelock.FileLock(f"{database}.lock") if database else nullcontext():
             if database and not database.exists():
                 _create_database(uri, database)
+            if re.match("|".join(DATABASE_ENGINES), uri):  # MLflow would retry for 100 s
+                create_sqlalchemy_engine(uri).connect().close()
             self._client = MlflowClient(uri)
             self._experiment = self._find_experiment(manifest.name, database)
         self._parent = self._find_parent(manifest)
@@ -74,17 +78,18 @@ class Uploader:
             raise ValueError(f"'{identifier}' is not an identifier")
         return search(self._client, self._experiment, f"tags.`{tag}` = '{identifier}'")
 
-    def upload(self, cell: str) -> None:
+    def upload(self, cell: str) -> bool:
+        """Returns whether the store lacked it."""
         record = self._store.record(cell)
         if record is None:
-            return
+            return False
         revision = digest(record.model_dump(mode="json"))
         if cell in self._children:
             earlier, uploaded = self._children[cell]
             if uploaded == revision:
-                return
+                return False
             self._client.delete_run(earlier)
-        contestant = self._contestants[cell]
+        contestant = self._contestants.get(cell, record.plain_name)
         tags = {
             PARENT: self._parent,
             CELL: cell,
@@ -110,9 +115,12 @@ class Uploader:
         status = "FAILED" if record.status in FAILED else "FINISHED"
         self._client.set_terminated(run, status, _milliseconds(record.finished))
         self._children[cell] = run, revision
+        return True
 
-    def finish(self, summary: Mapping[str, float], with_report: bool) -> None:
+    def finish(self, statuses: list[str], with_report: bool) -> None:
         now = _milliseconds(time.time())
+        summary = {f"cells.{status}": statuses.count(status) for status in get_args(Status)}
+        summary["cells"] = len(statuses)
         metrics = [Metric(key, value, now, 0) for key, value in summary.items()]
         self._client.log_batch(self._parent, metrics)
         root = self._store.root

@@ -25,7 +25,10 @@ DEFAULT_BASELINE: Assignment = {"formulation": ["natural"], "solver": ["scip"]}
 class Grid:
     name: str
     output: Path
-    jobs: int
+    jobs: int | None
+    """None leaves it to the workers of a cluster."""
+
+    threads: int
     report: bool
     executor: Executor
     tracking: Tracking
@@ -90,13 +93,13 @@ def plan(study: Study, catalog: Catalog) -> Grid:
         dict.fromkeys(cell.recipe.names["problem"] for cell in ordered)
     )
     threads = max(cell.recipe.settings.threads for cell in ordered)
-    jobs = settings.jobs or max(1, usable_cores() // threads)
+    jobs = settings.jobs or (None if executor.is_remote else max(1, usable_cores() // threads))
 
     warnings = [f"{item.label}: {text}" for item in instances.values() for text in item.warnings]
     warnings += study.warnings
     if study.baseline and baseline is None:
         warnings.append("the experiment's baseline is not in this grid.")
-    if min(jobs, len(ordered)) * threads > usable_cores():
+    if jobs and not executor.is_remote and min(jobs, len(ordered)) * threads > usable_cores():
         warnings.append(
             f"{jobs * threads} threads compete for {usable_cores()} cores, which distorts times."
         )
@@ -104,6 +107,7 @@ def plan(study: Study, catalog: Catalog) -> Grid:
         name,
         Path(settings.output) if settings.output else RESULTS / name,
         jobs,
+        threads,
         settings.report,
         executor,
         tracking,

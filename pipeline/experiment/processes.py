@@ -1,5 +1,6 @@
 """Child processes, forked from a server that has imported the libraries and never solved."""
 
+import fcntl
 import multiprocessing
 import os
 import signal
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 PRELOADED = [
-    "pipeline.experiment.local",
+    "pipeline.experiment.parcel",
     "pipeline.solvers.highs_lp",
     "pipeline.solvers.nlp",
     "pipeline.solvers.scip_lp",
@@ -22,13 +23,18 @@ PRELOADED = [
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 """Linear algebra libraries would otherwise take every core, whatever `threads` says."""
 
+UNSET = ("MALLOC_TRIM_THRESHOLD_",)
+"""Dask sets this for its workers. It slows allocation, and times must compare with local ones."""
+
 CONTEXT = multiprocessing.get_context("forkserver")
+_TURN = threading.RLock()
+"""Starting one process polls all the others, so a worker's threads take turns."""
 
 
 def start_server() -> None:
     """Start the server if it is not running. This returns while it is still importing."""
     CONTEXT.set_forkserver_preload(PRELOADED)
-    before = {name: os.environ[name] for name in ONE_THREAD if name in os.environ}
+    before = {name: os.environ.pop(name) for name in (*ONE_THREAD, *UNSET) if name in os.environ}
     os.environ.update(ONE_THREAD)
     try:
         forkserver.ensure_running()
@@ -40,17 +46,28 @@ def start_server() -> None:
 
 def spawn(work: Callable[..., None], log: Path, *arguments: Any) -> tuple[BaseProcess, Connection]:
     """Call `work(connection, *arguments)` in a child whose output goes to `log`."""
-    start_server()
-    receiver, sender = CONTEXT.Pipe(duplex=False)
-    process = CONTEXT.Process(target=_child, args=(work, log, sender, *arguments), daemon=True)
-    process.start()
+    with _TURN:
+        start_server()
+        receiver, sender = CONTEXT.Pipe(duplex=False)
+        process = CONTEXT.Process(target=_child, args=(work, log, sender, *arguments), daemon=True)
+        process.start()
     sender.close()
     return process, receiver
 
 
+def reap(process: BaseProcess, patience: float = 0) -> int:
+    """End the process if it has not ended within `patience` seconds. Returns its exit code."""
+    with _TURN:
+        process.join(patience)
+        process.kill()
+        process.join()
+        return process.exitcode or 0
+
+
 def _child(work: Callable[..., None], log: Path, *arguments: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C ends
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    if parent := multiprocessing.parent_process():
+        _end_with(parent)
     with log.open("ab") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
@@ -58,7 +75,15 @@ def _child(work: Callable[..., None], log: Path, *arguments: Any) -> None:
     sys.stdout.flush()
 
 
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
+def _end_with(parent: BaseProcess) -> None:
+    """The sentinel is a pipe whose other end closes when the parent dies."""
+    if sys.platform == "linux":  # a thread cannot act while native code holds the interpreter
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETFL, os.O_ASYNC)
+
+    def watch() -> None:
         parent.join()
         os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

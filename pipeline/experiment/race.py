@@ -10,7 +10,7 @@ from time import monotonic
 from typing import NamedTuple
 
 from pipeline.experiment.cell import Cell
-from pipeline.experiment.executor import Progress
+from pipeline.experiment.executor import Pool, Progress
 from pipeline.experiment.field import field
 from pipeline.experiment.plan import Grid
 from pipeline.experiment.record import FAILED, PROVEN, Record
@@ -53,11 +53,12 @@ def spent(record: Record) -> float:
 
 class Race:
     def __init__(
-        self, grid: Grid, store: Store, budget: float, watch: Callable[[Progress], None]
+        self, grid: Grid, pool: Pool, store: Store, budget: float, watch: Callable[[Progress], None]
     ) -> None:
-        self._grid, self._store, self._watch = grid, store, watch
+        self._grid, self._pool, self._store, self._watch = grid, pool, store, watch
         self._instances = list(dict.fromkeys(cell.instance.id for cell in grid.cells))
         self._field = field(grid)
+        self._jobs = pool.jobs  # waits for a cluster's first worker, before the clock starts
         self._deadline = monotonic() + budget
         self._records: dict[str, Record] = {}
         self._judged: list[Run] = []
@@ -110,7 +111,7 @@ class Race:
 
     def _deepen(self, names: list[str], run: Run, factor: float, until: float) -> None:
         """Until one has a proof, give three times the time to the half with the smallest gaps."""
-        jobs = self._grid.jobs
+        jobs = self._jobs
         cap = (until - monotonic()) * min(jobs / max(len(names), 1), 1) / 6
         while names:
             self._heat(names, run, factor, cap)
@@ -150,7 +151,7 @@ class Race:
                     limit = min(cap, factor * self._fastest(run) + NOISE_SECONDS)
                     yield from self._cell(name, run, limit)
 
-        with closing(self._grid.executor.run(cells(), self._grid.jobs, self._store)) as news:
+        with closing(self._pool.run(cells(), self._store)) as news:
             for progress in news:
                 if progress.done:
                     self._keep(progress)

@@ -71,6 +71,11 @@ class Record(Outcome):
     finished: float
     """In seconds since 1970, as is `started`."""
 
+    @property
+    def plain_name(self) -> str:
+        """For a cell that no grid names."""
+        return f"{self.formulation} / {self.solver}"
+
 
 class Entry(BaseModel):
     """A cell's place in a grid."""
@@ -92,3 +97,5 @@ class Manifest(BaseModel):
     baseline: str | None
     cells: list[Entry]
     race: bool = False
+    tracking_uri: str | None = None
+    """The store that was named for it, with credentials masked."""

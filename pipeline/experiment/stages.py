@@ -6,7 +6,7 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-from pipeline.experiment.cell import Cell, load
+from pipeline.experiment.cell import Cell
 from pipeline.experiment.verdict import judge
 from pipeline.methods.base import Task
 from pipeline.methods.referee import Referee
@@ -14,16 +14,20 @@ from pipeline.methods.relaxation import relaxation_bound
 from pipeline.model.checker import Check
 from pipeline.model.errors import InputError, Unsupported, abridged
 from pipeline.model.gap import relative_gap
+from pipeline.model.model import Model
 from pipeline.solvers.base import Setup
 
 Report = Callable[[dict[str, Any]], None]
 """Takes news as they come, so that a cell that is killed has lost nothing. See `Progress`."""
 
 
-def run_stages(cell: Cell, report: Report) -> None:
-    """Run the cell in this process. The last report holds its status, whatever goes wrong."""
+def run_stages(cell: Cell, report: Report, model: Model | None = None) -> None:
+    """Run the cell in this process. The last report holds its status, whatever goes wrong.
+
+    A `model` saves building the instance.
+    """
     try:
-        _Stages(cell, report).run()
+        _Stages(cell, report, model).run()
     except Unsupported as reason:
         report({"status": "unsupported", "message": str(reason)})
     except MemoryError:
@@ -36,8 +40,8 @@ def run_stages(cell: Cell, report: Report) -> None:
 
 
 class _Stages:
-    def __init__(self, cell: Cell, report: Report) -> None:
-        self.cell, self.report = cell, report
+    def __init__(self, cell: Cell, report: Report, model: Model | None) -> None:
+        self.cell, self.report, self.given = cell, report, model
         self.settings = cell.recipe.settings
         self.setup = Setup(seed=self.settings.seed, threads=self.settings.threads)
         self.rewriting, self.algorithm = cell.route()
@@ -60,9 +64,7 @@ class _Stages:
         self.report(self.result)
 
     def load(self) -> None:
-        self.original, instance = load(self.cell.recipe.problem)
-        if instance.id != self.cell.instance.id:
-            raise InputError(f"{instance.label} changed after the grid began. Run the grid again.")
+        self.original = self.given or self.cell.model()
         for step in self.rewriting.steps:
             step.formulation.warm_up()
         names, self.named = self.original.named_columns()

@@ -15,19 +15,28 @@ from pipeline.experiment.record import FORMAT, Manifest, Record
 from pipeline.model.errors import InputError
 
 Stored = TypeVar("Stored", Record, Manifest)
+RERUN = ".rerun"
 
 
 def write_atomically(path: Path, text: str) -> None:
     """A reader finds the old content or the new, whatever happens in between."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    _write_together({path: text})
+
+
+def _write_together(texts: Mapping[Path, str]) -> None:
+    """No file is replaced until the disk has taken all."""
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in texts}
     try:
-        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        for path, draft in drafts.items():
+            with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+                file.write(texts[path])
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
 
 
 class Store:
@@ -67,22 +76,34 @@ class Store:
         path = self.folder(cell) / "solution.json"
         return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
 
+    def cells(self) -> list[str]:
+        """Of every grid that has run here."""
+        return sorted(folder.name for folder in self.root.glob("cells/*"))
+
+    def mark_for_rerun(self, cell: str) -> None:
+        """The record stays until another replaces it, and a resumed grid knows what is left."""
+        (self.folder(cell) / RERUN).touch()
+
+    def awaits_rerun(self, cell: str) -> bool:
+        return (self.folder(cell) / RERUN).exists()
+
     def begin(self, cell: str, config: Mapping[str, Any]) -> None:
-        """Clear what an earlier attempt left, and store the config."""
+        """Store the config, and clear what an earlier attempt left apart from its result."""
         folder = self.folder(cell)
         folder.mkdir(exist_ok=True)
-        for name in ("record.json", "solution.json", "solver.log"):
-            (folder / name).unlink(missing_ok=True)
+        for leftover in (self.log(cell), *folder.glob(".*.[0-9]*")):
+            leftover.unlink(missing_ok=True)
         write_atomically(folder / "config.yaml", as_yaml(config))
 
     def save(self, record: Record, solution: Mapping[str, float] | None = None) -> None:
-        """The record goes last: a cell that has one is complete."""
-        folder = self.folder(record.id)
+        """The record goes last: a cell that has one is complete. None keeps the solution."""
+        folder, texts = self.folder(record.id), {}
         if solution:
-            write_atomically(
-                folder / "solution.json", json.dumps(solution, indent=0, ensure_ascii=False)
-            )
-        write_atomically(folder / "record.json", record.model_dump_json())
+            texts[folder / "solution.json"] = json.dumps(solution, indent=0, ensure_ascii=False)
+        _write_together(texts | {folder / "record.json": record.model_dump_json()})
+        if solution is not None:
+            for outdated in (RERUN, *["solution.json"] * (not solution)):
+                (folder / outdated).unlink(missing_ok=True)
 
     def manifest(self) -> Manifest | None:
         return _read(self.root / "grid.json", Manifest)

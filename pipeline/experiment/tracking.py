@@ -4,20 +4,21 @@ import os
 import re
 import shlex
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any
-from urllib.parse import quote
+from typing import Any, NamedTuple
+from urllib.parse import quote, unquote
 
 from pydantic import Field, field_validator
 
-from pipeline.experiment.processes import CONTEXT, spawn
+from pipeline.experiment.processes import CONTEXT, reap, spawn
 from pipeline.experiment.record import Manifest
 from pipeline.experiment.store import Store
-from pipeline.model.errors import InputError, abridged
+from pipeline.model.errors import InputError, abridged, masked
 from pipeline.model.options import Options
 
 RESULTS = Path("results")
@@ -26,10 +27,18 @@ DEFAULT_DATABASE = RESULTS / "mlflow.db"
 QUIET_MLFLOW = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_DISABLE_AGENT_HINT": "true",
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
 }
 """Defaults; the user's environment has the last word."""
+
+PAUSE_SECONDS = 30.0
+"""After a failure, the store is left alone for this long."""
+
+
+class Tracked(NamedTuple):
+    uploaded: int = 0
+    failure: str | None = None
 
 
 class Tracker:
@@ -38,12 +47,17 @@ class Tracker:
     def add(self, cell: str) -> None:
         """The cell's record is new or has changed."""
 
-    def finish(self, summary: dict[str, float], with_report: bool) -> str | None:
-        """Wait until everything is tracked. Returns what went wrong, if anything did."""
-        return None
+    def finish(self, statuses: Iterable[str], with_report: bool) -> Tracked:
+        """Wait until everything is tracked, given the status of each of the grid's cells."""
+        return Tracked()
 
 
 class Tracking(Options):
+    @property
+    def shown_uri(self) -> str | None:
+        """The store that the user named, fit to print and to keep."""
+        return None
+
     @contextmanager
     def follow(self, store: Store, manifest: Manifest) -> Iterator[Tracker]:
         yield Tracker()
@@ -81,19 +95,25 @@ class MlflowTracking(Tracking):
         # SQLAlchemy would take a ? for the start of options, and decode what follows a %.
         return "sqlite:///" + re.sub("[%?]", lambda mark: quote(mark[0]), str(self.database))
 
+    @property
+    def shown_uri(self) -> str | None:
+        return self.uri and (
+            f"sqlite:///{self.database}" if self.database else self.redacted(self.uri)
+        )
+
     def redacted(self, text: str) -> str:
-        """Without the credentials that the URI may hold."""
-        return re.sub(r"://\S*@", "://***@", text)
+        """Libraries quote a URI in pieces, so its password is looked for on its own too."""
+        if found := re.search(r"://[^:/]*:(.+)@", self.uri or "", re.DOTALL):
+            pieces = {found[1], unquote(found[1]), *re.findall(r"[^/?#@:]{4,}", found[1])}
+            for piece in sorted(pieces, key=len, reverse=True):
+                text = text.replace(piece, "***")
+        return masked(text)
 
     def directions(self) -> str | None:
-        if self.uri is None:
+        if (shown := self.shown_uri) is None:
             return "formbench ui"
-        shown = self.redacted(self.uri)
-        return (
-            shown
-            if shown.startswith("http")
-            else f"formbench ui {shlex.quote(f'tracking.uri={shown}')}"
-        )
+        is_server = shown.startswith("http")
+        return shown if is_server else f"formbench ui {shlex.quote(f'tracking.uri={shown}')}"
 
     def require_runs(self) -> None:
         if self.database and not self.database.is_file():
@@ -115,7 +135,7 @@ class MlflowTracking(Tracking):
         except InputError:
             raise
         except Exception as error:  # each kind of store has errors of its own
-            reason = abridged(self.redacted(str(error)), 200)
+            reason = _reason(self, error)
             raise InputError(f"MLflow could not be read ({reason}). Check tracking.uri.") from None
 
     @contextmanager
@@ -148,17 +168,16 @@ class _MlflowTracker(Tracker):
     def add(self, cell: str) -> None:
         self._queue.put(cell)
 
-    def finish(self, summary: dict[str, float], with_report: bool) -> str | None:
-        self._queue.put((summary, with_report))
+    def finish(self, statuses: Iterable[str], with_report: bool) -> Tracked:
+        self._queue.put((list(statuses), with_report))
         try:
-            failure: str | None = self._answer.recv()
+            tracked: Tracked = self._answer.recv()
         except EOFError:
-            return "the uploading process died"
-        return failure
+            return Tracked(failure="the uploading process died")
+        return tracked
 
     def stop(self) -> None:
-        self._process.kill()
-        self._process.join()
+        reap(self._process)
         self._queue.put(None)
         self._answer.close()
 
@@ -170,17 +189,40 @@ def _upload(
     manifest: Manifest,
     inbox: Connection,
 ) -> None:
+    """A store that fails is asked again after a pause, and never waited for."""
     with suppress(OSError):
         os.nice(15)
     os.environ.update(QUIET_MLFLOW | dict(os.environ))
-    try:
-        from pipeline.experiment.mlflow_upload import Uploader
+    from pipeline.experiment.mlflow_upload import Uploader
 
-        uploader = Uploader(tracking.address, tracking.database, store, manifest)
-        while isinstance(item := inbox.recv(), str):
-            uploader.upload(item)
-        uploader.finish(*item)
-    except Exception as error:
-        answer.send(abridged(tracking.redacted(f"{type(error).__name__}: {error}"), 200))
-    else:
-        answer.send(None)
+    uploader, uploaded, failure, resume = None, 0, None, 0.0
+    pending: list[str] = []
+    ending: tuple[list[str], bool] | None = None
+    while True:
+        if time.monotonic() >= resume:
+            try:
+                uploader = uploader or Uploader(
+                    tracking.address, tracking.database, store, manifest
+                )
+                while pending:
+                    uploaded += uploader.upload(pending[-1])
+                    pending.pop()
+                if ending:
+                    uploader.finish(*ending)
+                failure = None
+            except Exception as error:  # each kind of store has errors of its own
+                failure = _reason(tracking, error)
+                uploader, resume = None, time.monotonic() + PAUSE_SECONDS
+        if ending:
+            answer.send(Tracked(uploaded, failure))
+            return
+        if isinstance(item := inbox.recv(), str):
+            pending.append(item)
+        else:
+            ending = item
+
+
+def _reason(tracking: MlflowTracking, error: Exception) -> str:
+    if re.search("Max retries exceeded|timeout exception", str(error)):
+        return f"{tracking.shown_uri} does not answer"
+    return abridged(tracking.redacted(f"{type(error).__name__}: {error}"), 200)

@@ -93,7 +93,7 @@ def _sheets(content: bytes, path: Path) -> Iterator[tuple[str, list[tuple[int, l
         if shown.sheet_state != "visible":
             continue
         for sheet in (shown, typed):
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers understate them
+            sheet.reset_dimensions()  # some writers understate them
         rows = []
         for line, cells in enumerate(zip(shown.rows, typed.rows, strict=True), start=1):
             for value, entry in zip(*cells, strict=True):

@@ -1,5 +1,6 @@
 """The two failures that are not faults of formbench, and help with wording them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -26,8 +27,16 @@ def suggest(name: str, choices: Iterable[str]) -> str:
 
 def abridged(text: str, length: int = 60) -> str:
     """A user's text on one line, short enough to quote in a message."""
-    line = " ".join(text.split())
+    line = " ".join(masked(text).split())  # first, as a cut could hide that it is a URI
     return line if len(line) <= length else line[: length - 3] + "..."
+
+
+def masked(text: str) -> str:
+    """Without the credentials of any URI in it."""
+    text = re.sub(r"://\S*@", "://***@", text)
+    return re.sub(
+        r"(?i)([?&;][\w-]*(?:pass|pwd|secret|token|key|sig)[\w-]*=)[^\s&;]*", r"\1***", text
+    )
 
 
 @contextmanager

@@ -172,7 +172,7 @@ def _read_folder(folder: Path) -> Results:
     if not folder.is_dir():
         raise InputError(f"{folder} is a file. Name the result folder that holds it.")
     store = Store(folder)
-    manifest, stored = store.manifest(), sorted(path.name for path in folder.glob("cells/*"))
+    manifest, stored = store.manifest(), store.cells()
     if manifest is None and not stored and (inner := sorted(folder.glob("*/grid.json"))):
         raise InputError(
             f"{folder} holds several result folders. Name them, as in {inner[0].parent}."
@@ -181,7 +181,7 @@ def _read_folder(folder: Path) -> Results:
     records = {record.id: record for record in map(store.record, wanted) if record}
     if manifest is None:
         entries = [
-            Entry(id=cell, contestant=f"{record.formulation} / {record.solver}", swept={})
+            Entry(id=cell, contestant=record.plain_name, swept={})
             for cell, record in records.items()
         ]
         results = of_grid(

@@ -70,10 +70,10 @@ def solve(model: Model, *, config_dir: str | Path | None = None, **keys: Any) ->
     return Solution(status, message, objective, bound, gap, seconds, values)
 
 
-def run(*overrides: str, config_dir: str | Path | None = None) -> pd.DataFrame:
+def run(*overrides: str, config_dir: str | Path | None = None, force: bool = False) -> pd.DataFrame:
     """As `formbench run`. Returns the rows of runs.csv."""
     catalog = Catalog(_folders(config_dir))
-    return run_grid(plan(read_study(overrides, catalog), catalog), plain_console())
+    return run_grid(plan(read_study(overrides, catalog), catalog), plain_console(), force=force)
 
 
 def _folders(folder: str | Path | None) -> Sequence[Path]:

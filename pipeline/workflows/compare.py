@@ -56,8 +56,8 @@ def compare(
             )
 
     store = Store(grid.output)
-    with store.claimed():
-        race = Race(grid, store, budget, watch)
+    with store.claimed(), grid.executor.pool(grid.jobs, grid.threads, console.print) as pool:
+        race = Race(grid, pool, store, budget, watch)
         console.print(f"\nRacing up to {race.contestants} contestants for at most {budget:g} s")
         (store.root / "winner.json").unlink(missing_ok=True)
         race.run()

@@ -1,8 +1,8 @@
 """Run a grid: what is stored is kept, the rest is run, and then all is checked and summarised."""
 
+import shlex
 from collections.abc import Callable
 from contextlib import closing
-from typing import get_args
 
 import pandas as pd
 from rich.console import Console
@@ -10,7 +10,7 @@ from rich.console import Console
 from pipeline.experiment.cell import Cell
 from pipeline.experiment.executor import Progress
 from pipeline.experiment.plan import Grid
-from pipeline.experiment.record import Entry, Record, Status
+from pipeline.experiment.record import Entry, Record
 from pipeline.experiment.store import Store, as_yaml, write_atomically
 from pipeline.experiment.tracking import Tracker
 from pipeline.experiment.verdict import cross_check
@@ -26,7 +26,7 @@ MAX_WARNINGS = 10
 
 
 def run_grid(
-    grid: Grid, console: Console, announce: Callable[[], None] | None = None
+    grid: Grid, console: Console, announce: Callable[[], None] | None = None, force: bool = False
 ) -> pd.DataFrame:
     """Returns the runs table. `announce` stands in for the summary.
 
@@ -37,11 +37,18 @@ def run_grid(
     store = Store(grid.output)
     with store.claimed():
         records = _stored(grid, store)
+        while force and records:
+            store.mark_for_rerun(records.popitem()[0])
         entries = [
             Entry(id=cell.id, contestant=cell.contestant, swept=cell.swept) for cell in grid.cells
         ]
         manifest = store.start_grid(
-            name=grid.name, swept=grid.swept, baseline=grid.baseline, cells=entries, race=grid.race
+            name=grid.name,
+            swept=grid.swept,
+            baseline=grid.baseline,
+            cells=entries,
+            race=grid.race,
+            tracking_uri=grid.tracking.shown_uri,
         )
         if not grid.race:
             console.print(_headline(grid, len(records)))
@@ -62,10 +69,12 @@ def run_grid(
     return runs
 
 
-def show_plan(grid: Grid, console: Console) -> None:
-    records = _stored(grid, Store(grid.output))
+def show_plan(grid: Grid, console: Console, force: bool) -> None:
+    records = {} if force else _stored(grid, Store(grid.output))
     warn(grid, console)
     console.out("\n".join(terminal.planned(grid.cells, lambda cell: cell.id in records)))
+    if preview := grid.executor.preview(grid.jobs, grid.threads):
+        console.out(preview)
     console.print(_headline(grid, len(records)))
     console.print(f"Nothing was run. Results would go to {grid.output}")
     _refuse_if_none_can_run([cell.refusal for cell in grid.cells])
@@ -92,7 +101,7 @@ def warn(grid: Grid, console: Console) -> None:
 
 def _stored(grid: Grid, store: Store) -> dict[str, Record]:
     """An error may have been the machine's fault, so such a cell is run again."""
-    found = (store.record(cell.id) for cell in grid.cells)
+    found = (store.record(cell.id) for cell in grid.cells if not store.awaits_rerun(cell.id))
     return {
         record.id: record for record in found if record and (grid.race or record.status != "error")
     }
@@ -101,7 +110,9 @@ def _stored(grid: Grid, store: Store) -> dict[str, Record]:
 def _headline(grid: Grid, stored: int) -> str:
     instances = len({cell.instance.id for cell in grid.cells})
     size = f"{grid.name}: {counted(len(grid.cells), 'cell')} on {counted(instances, 'instance')}"
-    return f"{size}, {stored:,} already stored" if stored else f"{size}, {grid.jobs} at a time"
+    if stored:
+        return f"{size}, {stored:,} already stored"
+    return f"{size}, {grid.jobs} at a time" if grid.jobs else f"{size}, on a cluster"
 
 
 def _run_missing(
@@ -126,7 +137,13 @@ def _run_missing(
             finish(refused)
         else:
             runnable.append(cell)
-    with display.shown(), closing(grid.executor.run(runnable, grid.jobs, store)) as news:
+    if not runnable:
+        return
+    with (
+        grid.executor.pool(grid.jobs, grid.threads, console.print) as pool,
+        display.shown(),
+        closing(pool.run(runnable, store)) as news,
+    ):
         for progress in news:
             (finish if progress.done else display.running)(progress)
 
@@ -168,14 +185,12 @@ def _present(
 
 
 def _finish_tracking(grid: Grid, tracker: Tracker, runs: pd.DataFrame, console: Console) -> None:
-    counts = runs["status"].value_counts()
-    statuses = {f"cells.{status}": float(counts.get(status, 0)) for status in get_args(Status)}
     with console.status("Writing the last runs to MLflow"):
-        failure = tracker.finish({"cells": float(len(runs))} | statuses, grid.report)
+        failure = tracker.finish(runs["status"], grid.report).failure
     if failure:
         console.print(
-            f"Warning: MLflow does not have all runs ({failure}). The results above are stored, "
-            "and the same command uploads them without solving again.",
+            f"Warning: MLflow does not have all runs ({failure}). The results above are stored; "
+            f"upload them later with: formbench sync {shlex.quote(str(grid.output))}",
             style="yellow",
         )
     elif directions := grid.tracking.directions():

@@ -121,16 +121,17 @@ def test_list_names_every_choice(formbench):
     assert "problem.segments=4" in formbench("list", "problems").out
 
 
-def test_help_and_list_import_neither_mlflow_nor_a_solver():
+@pytest.mark.parametrize("words", [["--help"], ["list"], ["list", "solvers"], ["list", "methods"]])
+def test_help_and_list_import_neither_mlflow_nor_a_solver(words):
     script = (
-        "import sys; from pipeline.cli.main import main\n"
-        "main(['list', 'solvers']); print(*sys.modules)"
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules))\n"
+        f"from pipeline.cli.main import main; main({words})"
     )
     modules = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.split()
-    assert "pipeline.solvers.scip" in modules
-    assert not {"mlflow", "highspy", "pyscipopt"} & set(modules)
+    assert "pipeline.cli.main" in modules
+    assert not {"mlflow", "highspy", "pyscipopt", "casadi", "distributed"} & set(modules)
 
 
 def test_users_text_stays_text(run, write):

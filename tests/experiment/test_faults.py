@@ -1,16 +1,21 @@
 """Cells that go wrong for real, and what the grid makes of them."""
 
 import json
+import os
+import resource
+import shlex
 import signal
-import time
+import subprocess
+import sys
 from pathlib import Path
 
 import psutil
 import pytest
 
-from helpers import TARIFF, start
+from helpers import start
+from pipeline.experiment import cell
+from services import OWN_MODEL, agreed, finishes, in_terminal, is_gone, wait_for
 
-OWN_MODEL = "problem=model", f"problem.file={TARIFF}"
 HUMP = """
 variables: {x: {lower: 1.5, upper: 5}}
 functions: {f: {x: [0, 1, 2, 4, 5], y: [10, 32, 40, 50, 55]}}
@@ -24,12 +29,14 @@ functions: {f: {x: [0, 1, 2, 4, 5], y: [10, 32, 40, 50, 55]}}
         (["method.kind=crash"], "error", 1, "signal 9"),
         (["method.kind=raise"], "error", 1, "ValueError: a [bold]planted[/bold] fault"),
         (["method.kind=hoard", "memory_limit=400"], "memory_limit", 0, "passed 400 MB"),
+        (["method.kind=greed"], "memory_limit", 0, "ran out of memory"),
     ],
 )
 def test_the_best_point_survives_and_the_grid_goes_on(
-    run, faults, arguments, status, exit_status, message
+    formbench, faults, kept, uri, arguments, status, exit_status, message
 ):
-    ran = run(*faults, *OWN_MODEL, "method=mishap,direct", "jobs=1", *arguments)
+    ran = formbench(*faults, *kept, *OWN_MODEL, "method=mishap,direct", "jobs=1", *arguments)
+    assert agreed(uri) == [status, "optimal"]
     failed, healthy = ran.runs().itertuples()
     assert (ran.status, failed.status, healthy.status) == (exit_status, status, "optimal")
     assert message in failed.message
@@ -39,11 +46,12 @@ def test_the_best_point_survives_and_the_grid_goes_on(
     ] == pytest.approx(4)
 
 
-def test_every_failure_is_reported_as_it_happens_and_tried_again(run, faults):
+def test_every_failure_is_reported_as_it_happens_and_tried_again(formbench, faults, kept, uri):
     for _ in range(2):
-        ran = run(*faults, *OWN_MODEL, "method=mishap", "seed=0,1,2")
+        ran = formbench(*faults, *kept, *OWN_MODEL, "method=mishap", "seed=0,1,2")
         lines = [line for line in ran.out.splitlines() if line.startswith("[")]
         assert [("error" in line, "planted" in line) for line in lines] == [(True, True)] * 3
+    assert agreed(uri) == ["error"] * 3
 
 
 def test_an_exception_inside_a_scip_plugin_ends_the_cell(run, faults):
@@ -89,40 +97,80 @@ def test_different_instances_are_not_checked_against_each_other(run):
     assert (ran.status, ran.runs().objective.nunique()) == (0, 4)
 
 
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_grid_leaves_no_process_and_resumes(formbench, faults, kept, uri, tmp_path, sent):
+    grid = *faults, *kept, *OWN_MODEL, "method=direct,mishap", "method.kind=hang", "time_limit=0.5"
+    with in_terminal(*grid, "jobs=1", cwd=tmp_path) as command:
+        logs = lambda: tmp_path.glob("out/cells/*/solver.log")  # noqa: E731
+        wait_for(lambda: any("hanging" in log.read_text() for log in logs()))
+        children = psutil.Process(command.pid).children(recursive=True)
+        (os.killpg if sent == signal.SIGINT else os.kill)(command.pid, sent)
+        out = command.communicate(timeout=30)[0]
+    wait_for(lambda: all(map(is_gone, children)), 30)
+    if sent != signal.SIGKILL:
+        assert (command.returncode, "Traceback" in out) == (130, False)
+        assert shlex.split(out.splitlines()[-1]) == ["formbench", *map(str, grid), "jobs=1"]
+    before = finishes()
+    assert "1 already stored" in formbench(*grid).out
+    assert (agreed(uri), before.items() < finishes().items()) == (["optimal", "time_limit"], True)
 
 
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+def test_force_reruns_all_and_loses_nothing_if_stopped(formbench, faults, kept, uri, tmp_path):
+    grid = *faults, *kept, *OWN_MODEL, "method=gated", f"method.folder='{tmp_path}'", "seed=0,1"
+    (gate := tmp_path / "open").touch()
+    formbench(*grid)
+    first = finishes()
+    gate.unlink()
+    with in_terminal(*grid, "--force", "jobs=1", cwd=tmp_path) as command:
+        wait_for(lambda: len(list(tmp_path.glob("started-1-*"))) == 2)
+        for second in (formbench(*grid), formbench("sync", "out")):
+            assert (second.status, "another grid is running in out" in second.err) == (2, True)
+        os.killpg(command.pid, signal.SIGINT)
+        assert "without --force, the command resumes" in command.communicate(timeout=30)[0]
+    assert (finishes().keys(), len(finishes().items() & first.items())) == (first.keys(), 1)
+    gate.touch()
+    assert "1 already stored" in formbench(*grid).out
+    assert (agreed(uri), finishes().items() & first.items()) == (["optimal"] * 2, set())
+    assert len(list(tmp_path.glob("started-*"))) == 5
 
 
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_grid_leaves_no_process_and_keeps_its_cells(run, faults, tmp_path, sent):
-    arguments = *faults, *OWN_MODEL, "method=direct,mishap", "method.kind=hang", "jobs=1"
-    restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-    with start(*arguments, "tracking=none", "output=out", cwd=tmp_path, preexec_fn=restore) as grid:
-        try:
-            wait_for(
-                lambda: any(
-                    "hanging" in log.read_text() for log in tmp_path.glob("out/cells/*/solver.log")
-                )
-            )
-            children = psutil.Process(grid.pid).children(recursive=True)
-            second = run(*OWN_MODEL)
-        finally:
-            grid.send_signal(sent)
-        out = grid.communicate(timeout=30)[0]
-    assert (second.status, "another grid is running in out" in second.err) == (2, True)
-    wait_for(lambda: all(map(is_gone, children)))
-    assert sent == signal.SIGKILL or (grid.returncode, "the same command resumes" in out) == (
-        130,
-        True,
+def test_another_version_of_a_solver_is_a_new_cell(run, monkeypatch):
+    run(*OWN_MODEL)
+    versions = cell.versions() | {"pyscipopt": "99"}
+    monkeypatch.setattr(cell, "versions", lambda: versions)
+    run(*OWN_MODEL)
+    assert len(finishes()) == 2
+
+
+def test_a_full_disk_gives_a_message_and_no_damaged_record(formbench, kept, uri, tmp_path):
+    """On a file system of 120 kB, in a mount namespace that only this command sees."""
+    if subprocess.run(
+        ["sh", "-c", "unshare -rm mount -t tmpfs none ."], capture_output=True
+    ).returncode:
+        pytest.skip("this machine does not let a test mount a small file system")
+    grid = [*OWN_MODEL, *kept, "seed=range(12)"]
+    command = shlex.join([sys.executable, "-m", "pipeline", *grid]).replace("=out", "=small")
+    script = (
+        f"mkdir small; mount -t tmpfs -o size=120k none small; {command}; echo $?; cp -r small out"
     )
-    assert "1 already stored" in run(*arguments, "--dry-run").out
+    ran = subprocess.run(["unshare", "-rm", "sh", "-c", script], capture_output=True, text=True)
+    assert (ran.stdout.split()[-1], "Traceback" in ran.stderr) == ("2", False)
+    assert "the disk is full" in ran.stderr
+    before = finishes()
+    assert 0 < len(before) == len(list(tmp_path.glob("out/cells/*/record.json"))) < 12
+    formbench(*grid)
+    assert agreed(uri) == ["optimal"] * 12
+    assert before.items() & finishes().items()
+
+
+def test_a_record_that_does_not_fit_leaves_the_earlier_one(run, tmp_path):
+    grid = *OWN_MODEL, "solver=highs", "stages=[load]"
+    run(*grid)
+    before = finishes()
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (900, 900))
+
+    command = start(*grid, "tracking=none", "output=out", "--force", cwd=tmp_path, preexec_fn=limit)
+    assert "the disk is full" in command.communicate(timeout=60)[0]
+    assert (command.returncode, finishes()) == (2, before)

@@ -1,35 +1,17 @@
 """Against real MLflow stores, a real server and a real browser."""
 
+import os
 import socket
-import time
-import urllib.request
-from contextlib import contextmanager
 from pathlib import Path
 
-import psutil
 import pytest
 from mlflow import MlflowClient
 
-from helpers import TARIFF, start
+from helpers import start
 from pipeline.experiment.mlflow_upload import Uploader
 from pipeline.experiment.store import Store
 from pipeline.experiment.tracking import MlflowTracking
-
-OWN_MODEL = "problem=model", f"problem.file={TARIFF}"
-
-
-def tracked(client, name):
-    """The parent run and the children of an experiment."""
-    runs = client.search_runs([client.get_experiment_by_name(name).experiment_id], max_results=5000)
-    (parent,) = [run for run in runs if "mlflow.parentRunId" not in run.data.tags]
-    return parent, [
-        run for run in runs if run.data.tags.get("mlflow.parentRunId") == parent.info.run_id
-    ]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+from services import OWN_MODEL, finishes, free_port, tracked, ui
 
 
 @pytest.fixture(scope="module")
@@ -170,36 +152,55 @@ def test_runs_beyond_the_first_page_are_found(client, one_cell):
     assert (len(children), children[-1].info.run_id) == (1002, original.info.run_id)
 
 
-def test_a_store_that_fails_costs_no_result_and_shows_no_password(formbench):
-    ran = formbench(
-        *OWN_MODEL, "output=out", f"tracking.uri=http://user:secret@127.0.0.1:{free_port()}"
-    )
-    assert (ran.status, ran.runs().status[0]) == (0, "optimal")
-    assert "MLflow does not have all runs" in ran.out
-    assert "secret" not in ran.out
-    assert not any(b"secret" in file.read_bytes() for file in Path("out").rglob("*.*"))
-
-
-@contextmanager
-def ui(folder):
+def test_a_server_that_is_down_costs_nothing_and_sync_makes_up_for_it(home, formbench):
     port = free_port()
-    with start("ui", "--port", port, cwd=folder) as server:
-        try:
-            for _ in range(600):
-                try:
-                    urllib.request.urlopen(f"http://127.0.0.1:{port}/health").close()
-                    break
-                except OSError:
-                    assert server.poll() is None, server.stdout.read()
-                    time.sleep(0.2)
-            yield psutil.Process(server.pid), f"http://127.0.0.1:{port}"
-        finally:
-            children = psutil.Process(server.pid).children(recursive=True)
-            server.terminate()
-            survivors = psutil.wait_procs(children, timeout=20)[1]
-            for survivor in survivors:
-                survivor.kill()
-    assert not survivors
+    address = f"http://127.0.0.1:{port}"
+    grid = *OWN_MODEL, "name=outage", "report=false", f"tracking.uri={address}"
+    with ui(home, port=port):
+        formbench(*grid, "seed=0,1")
+    for seeds in ("seed=1,2", "seed=range(1,4)"):
+        ran = formbench(*grid, seeds)
+        assert (ran.status, "does not answer" in ran.out) == (0, True)
+        assert "formbench sync results/outage" in ran.out
+    assert (formbench("sync").status, len(finishes("results/outage"))) == (2, 4)
+    with ui(home, port=port):
+        before = {run.info.run_id for run in tracked(MlflowClient(address), "outage")[1]}
+        assert "uploaded 2 cells; MLflow had the other 2." in formbench("sync").out
+        assert "uploaded 0 cells" in formbench("sync", "results/outage").out
+        parent, children = tracked(MlflowClient(address), "outage")
+    assert before < {run.info.run_id for run in children}
+    assert sorted(run.data.params["seed"] for run in children) == list("0123")
+    assert (parent.info.status, parent.data.metrics["cells"]) == ("FINISHED", 3)
+
+
+def test_a_server_that_hangs_is_asked_once(formbench):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"tracking.uri=http://127.0.0.1:{server.getsockname()[1]}"
+        environment = os.environ | {"MLFLOW_HTTP_REQUEST_TIMEOUT": "1"}
+        grid = start(*OWN_MODEL, "seed=0,1", "report=false", address, cwd=".", env=environment)
+        assert "does not answer" in grid.communicate(timeout=60)[0]
+        server.setblocking(False)
+        server.accept()[0].close()
+        with pytest.raises(BlockingIOError):
+            server.accept()
+
+
+@pytest.mark.parametrize(
+    "uri",
+    [
+        "http://user:s3cret@127.0.0.1:{}",
+        "http://user:s3cret/b#c d@127.0.0.1:{}",
+        "postgresql://user@127.0.0.1:{}/runs?password=s3cret",
+        "'http://user:s3cret@127.0.0.1:{}",
+    ],
+)
+def test_credentials_are_neither_printed_nor_stored(formbench, uri):
+    ran = formbench(*OWN_MODEL, "report=false", f"tracking.uri={uri.format(free_port())}")
+    later = formbench("sync")
+    assert ("does not have all runs" in ran.out) != ("cannot be parsed" in ran.err)
+    assert (later.status, "credentials are never stored" in later.err) == (2, ran.status == 0)
+    assert "s3cret" not in ran.out + ran.err + later.err
+    assert not any(b"s3cret" in file.read_bytes() for file in Path().rglob("*.*"))
 
 
 @pytest.fixture(scope="module")
@@ -220,9 +221,11 @@ def test_the_ui_is_small_and_listens_on_loopback(served):
     assert {link.laddr.ip for link in listening} == {"127.0.0.1"}
 
 
-def test_tracking_to_a_server(served, formbench):
-    ran = formbench(*OWN_MODEL, "name=remote", "seed=0,1", f"tracking.uri={served[1]}")
-    assert f"MLflow:  {served[1]}" in ran.out
+def test_tracking_to_a_server(served, home, formbench):
+    uri = served[1].replace("//", "//user:s3cret@")
+    ran = formbench(*OWN_MODEL, "name=remote", "seed=0,1", f"tracking.uri={uri}")
+    assert f"MLflow:  {served[1].replace('//', '//***@')}" in ran.out
+    assert not any(b"s3cret" in file.read_bytes() for file in home.rglob("*.*") if file.is_file())
     assert [
         run.data.metrics["objective"] for run in tracked(MlflowClient(served[1]), "remote")[1]
     ] == [8.5, 8.5]

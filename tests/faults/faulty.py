@@ -1,8 +1,10 @@
 """Formulations and methods that go wrong in the ways that real ones do."""
 
+import ctypes
 import os
 import signal
 import time
+from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -46,7 +48,7 @@ class Mishap(Direct):
     """Finds a point, and then fails."""
 
     name: ClassVar[str] = "mishap"
-    kind: Literal["hang", "crash", "raise", "hoard"] = "raise"
+    kind: Literal["hang", "crash", "raise", "hoard", "greed"] = "raise"
 
     def solve(self, task):
         task.referee.see_point(task.load(task.model).solve(10, gap=0).point)
@@ -54,7 +56,21 @@ class Mishap(Direct):
             os.kill(os.getpid(), signal.SIGKILL)
         if self.kind == "raise":
             raise ValueError("a [bold]planted[/bold] fault")
-        hoard = np.ones(2**26 if self.kind == "hoard" else 1)
+        hoard = np.ones({"hoard": 2**26, "greed": 2**56}.get(self.kind, 1))
         print("hanging", flush=True)
-        time.sleep(600)
+        ctypes.PyDLL(None).sleep(600)  # as native code does, this holds the interpreter's lock
         return hoard
+
+
+class Gated(Direct):
+    """Notes its process in a folder. Seeds from `first_held` then wait for a file named open."""
+
+    name: ClassVar[str] = "gated"
+    folder: str = "."
+    first_held: int = 1
+
+    def solve(self, task):
+        (Path(self.folder) / f"started-{task.setup.seed}-{os.getpid()}").touch()
+        while task.setup.seed >= self.first_held and not (Path(self.folder) / "open").exists():
+            time.sleep(0.02)
+        return super().solve(task)

@@ -1,0 +1,114 @@
+"""From arguments to workflows. Each imports what it needs, so that help comes at once."""
+
+import argparse
+import os
+from pathlib import Path
+
+from pipeline.model.errors import InputError
+
+
+def run_command(options: argparse.Namespace) -> int:
+    if not (options.dry_run or options.cfg):
+        from pipeline.experiment.processes import start_server
+
+        start_server()  # it imports the solvers while this process plans
+
+    from pipeline.experiment.catalog import Catalog
+    from pipeline.experiment.plan import plan
+    from pipeline.experiment.record import FAILED
+    from pipeline.experiment.study import read_study
+    from pipeline.report.live import plain_console
+    from pipeline.workflows import run
+
+    # `--cfg` needs no value here, so what follows it may be the first override.
+    overrides = options.overrides + ([options.cfg] if "=" in (options.cfg or "") else [])
+    catalog = Catalog(options.config_dir)
+    grid, console = plan(read_study(overrides, catalog), catalog), plain_console()
+    if options.cfg:
+        run.show_configs(grid, console)
+    elif options.dry_run:
+        run.show_plan(grid, console, options.force)
+    else:
+        return int(run.run_grid(grid, console, force=options.force)["status"].isin(FAILED).any())
+    return 0
+
+
+def compare_command(options: argparse.Namespace) -> int:
+    from pipeline.experiment.processes import start_server
+
+    start_server()
+
+    from pipeline.report.live import plain_console
+    from pipeline.workflows.compare import compare
+
+    return compare(*_paths_and_keys(options.words), options.config_dir, plain_console())
+
+
+def export_command(options: argparse.Namespace) -> int:
+    from pipeline.experiment.catalog import Catalog
+    from pipeline.experiment.plan import plan
+    from pipeline.experiment.study import read_study
+    from pipeline.workflows.export import export
+
+    catalog = Catalog(options.config_dir)
+    grid = plan(read_study(options.overrides, catalog), catalog)
+    remarks = export(grid.cells, options.to)
+    print(
+        *(f"Warning: {text}" for text in grid.warnings), *remarks, f"File: {options.to}", sep="\n"
+    )
+    return 0
+
+
+def _paths_and_keys(words: list[str]) -> tuple[list[str], list[str]]:
+    paths = [word for word in words if "=" not in word or os.path.exists(word)]  # noqa: PTH110
+    return paths, [word for word in words if word not in paths]
+
+
+def report_command(options: argparse.Namespace) -> int:
+    from pipeline.experiment.tracking import RESULTS, MlflowTracking
+    from pipeline.report.live import plain_console
+    from pipeline.workflows import report
+
+    paths, keys = _paths_and_keys(options.words)
+    folders, given = list(map(Path, paths)), dict(word.split("=", 1) for word in keys)
+    tracking = MlflowTracking.parse({"uri": given.pop("tracking.uri", None)}, "tracking")
+    destination = options.to or (
+        folders[0] if len(folders) == 1 and not options.mlflow else RESULTS / "report"
+    )
+    if options.mlflow:
+        folders += tracking.download(options.mlflow, destination / "mlflow")
+    filters = {column: [values, *values.split(",")] for column, values in given.items()}
+    results = report.select(folders, filters, options.by, options.baseline)
+    report.show(results, options.shift, destination, plain_console())
+    return 0
+
+
+def list_command(options: argparse.Namespace) -> int:
+    from pipeline.experiment.catalog import Catalog
+    from pipeline.workflows.listing import listing
+
+    print("\n".join(listing(Catalog(options.config_dir), options.topic)), end="")
+    return 0
+
+
+def ui_command(options: argparse.Namespace) -> int:
+    from pipeline.experiment.tracking import MlflowTracking
+    from pipeline.workflows.ui import serve
+
+    uri = _tracking_uri([options.store] if options.store else [], "ui")
+    serve(MlflowTracking.parse({"uri": uri}, "tracking"), options.port)
+
+
+def sync_command(options: argparse.Namespace) -> int:
+    from pipeline.report.live import plain_console
+    from pipeline.workflows.sync import sync
+
+    paths, keys = _paths_and_keys(options.words)
+    sync(list(map(Path, paths)), _tracking_uri(keys, "sync"), plain_console())
+    return 0
+
+
+def _tracking_uri(settings: list[str], command: str) -> str | None:
+    if len(settings) > 1 or not all(word.startswith("tracking.uri=") for word in settings):
+        raise InputError(f"{command} takes one setting, tracking.uri=...")
+    return next((word.partition("=")[2] for word in settings), None) or None
