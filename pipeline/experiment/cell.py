@@ -1,9 +1,10 @@
 """A planned cell, and the instance that it shares with others."""
 
-from dataclasses import dataclass
+import pickle
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pipeline.experiment.compose import Recipe
 from pipeline.experiment.environment import digest, plug_in_source, versions
@@ -50,6 +51,8 @@ class Cell:
     instance: Instance
     contestant: str
     swept: dict[str, Any]
+    packed: bytes | None = field(default=None, repr=False)
+    """The pickled model, where building it for each cell would take longer than solving it."""
 
     @cached_property
     def id(self) -> str:
@@ -60,6 +63,8 @@ class Cell:
         return digest([recipe.names, config, sources, versions()])
 
     def model(self) -> Model:
+        if self.packed:
+            return cast("Model", pickle.loads(self.packed))
         model, instance = load(self.recipe.problem)
         if instance.id != self.instance.id:
             raise InputError(f"{instance.label} changed after the grid began. Run the grid again.")

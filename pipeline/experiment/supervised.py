@@ -25,7 +25,7 @@ Subject = TypeVar("Subject")
 
 def allowance(time_limit: float) -> float:
     """When a stage is stopped from outside. Solvers look at their clocks only now and then."""
-    return 1.1 * time_limit + 3
+    return 1.1 * time_limit + min(3, 0.3 + 2 * time_limit)
 
 
 class Supervised:

@@ -1,9 +1,11 @@
 """Race everything that applies to a model, and say what to use."""
 
 import json
+import pickle
 import re
 import shlex
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from pydantic import Field
 from rich.console import Console
 
 from pipeline.experiment.catalog import Catalog
-from pipeline.experiment.cell import Cell, load
+from pipeline.experiment.cell import Cell
 from pipeline.experiment.executor import Progress
 from pipeline.experiment.overrides import FILE, REMOVE, Axis, expand_files, parse_values
 from pipeline.experiment.plan import Grid, plan
@@ -43,9 +45,15 @@ def compare(
     budget = RaceSettings.parse({"budget": budgets[-1]} if budgets else {}).budget
     study = race_study(files, [word for word in overrides if word not in own], budget, catalog)
     grid = plan(study, catalog)
-    for cell in {cell.instance.id: cell for cell in grid.cells}.values():
-        found = "".join(f"\n  {line}" for line in findings(load(cell.recipe.problem)[0]))
-        console.print(f"{cell.instance.label}{found}")
+    packed = {}
+    for instance, cell in {cell.instance.id: cell for cell in grid.cells}.items():
+        model = cell.model()
+        console.print("\n  ".join([cell.instance.label, *findings(model)]))
+        with suppress(pickle.PicklingError, AttributeError):  # a user's model may hold anything
+            packed[instance] = pickle.dumps(model)
+    grid = replace(
+        grid, cells=[replace(cell, packed=packed.get(cell.instance.id)) for cell in grid.cells]
+    )
     warn(grid, console)
 
     def watch(progress: Progress) -> None:
