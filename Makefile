@@ -46,6 +46,7 @@ check-wheel: install
 benchmark: install
 	$(INSTALL) -e '.[benchmark]'
 	$(BIN)/python experiments/benchmarks/build_speed.py
+	$(BIN)/python experiments/benchmarks/build_scaling.py
 	$(BIN)/python experiments/benchmarks/read_speed.py
 	$(BIN)/python experiments/benchmarks/report_speed.py
 	$(BIN)/python experiments/benchmarks/grid_overhead.py

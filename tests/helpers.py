@@ -37,15 +37,30 @@ def recipe(**choices):
     return COMPOSER.recipe({key.replace("__", "."): value for key, value in choices.items()})[0]
 
 
-def rewritten(model, formulation="natural", solver="scip"):
-    chosen = recipe(formulation=formulation, solver=solver)
+def accepting(kind):
+    """The formulations of a kind of structure, by name."""
+    return {
+        name: formulation
+        for name in CATALOG.choices("formulation")
+        for formulation in recipe(formulation=name).formulations.values()
+        if kind in formulation.accepts
+    }
+
+
+def rewritten(model, formulation="natural", solver="scip", **options):
+    chosen = recipe(formulation=formulation, solver=solver, **options)
     return plan_rewrites(model.kinds, chosen.formulations, chosen.solver.takes).apply(model).model
 
 
-def relaxed_bound(model, formulation="natural", solver="scip"):
-    return relaxation_bound(
-        rewritten(model, formulation, solver), recipe(solver=solver).solver, QUIET, 60
-    )
+def relaxed_bound(model, formulation="natural", solver="scip", **options):
+    model = rewritten(model, formulation, solver, **options)
+    return relaxation_bound(model, recipe(solver=solver).solver, QUIET, 60)
+
+
+def raw_solve(model, formulation, solver, tight=True, **options):
+    """The solver's own answer, which no checker has mended."""
+    model = rewritten(model, formulation, solver, **options)
+    return recipe(solver=solver).solver.load(model, Setup(log=False, tight=tight)).solve(60, gap=0)
 
 
 @dataclass

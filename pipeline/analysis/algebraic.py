@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.analysis.bounds import propagate
-from pipeline.analysis.decompose import Decomposer
+from pipeline.analysis.decompose import Decomposer, Functions
+from pipeline.analysis.either import Either, EitherBuilder, Row
 from pipeline.analysis.forms import Form, as_affine, as_squares
 from pipeline.analysis.recognise import recognise
-from pipeline.model.affine import Constraint, Floats
+from pipeline.model.affine import Constraint
 from pipeline.model.cones import add_cones
 from pipeline.model.convex import link
 from pipeline.model.errors import abridged, located
@@ -18,24 +18,19 @@ from pipeline.model.expressions import Expression, symbols
 from pipeline.model.model import Model, Sense
 
 
-class Row(NamedTuple):
-    name: str
-    left: Expression
-    operator: str
-    right: Expression
-
-
 @dataclass(frozen=True)
 class Algebraic:
     variables: Model
     """Its named variables come first. It may have rows, structures and part of the objective."""
 
-    functions: Mapping[str, tuple[Floats, Floats]]
+    functions: Functions
     sense: Sense
     objective: Expression
     rows: Sequence[Row]
     definitions: Mapping[str, Expression] = field(default_factory=dict)
     """Names for shared expressions. Each refers only to those before it."""
+
+    eithers: Sequence[Either] = ()
 
     def build(self) -> Model:
         """A norm or a quadratic is first taken as convex, and taken apart if its use is not."""
@@ -69,6 +64,7 @@ class Algebraic:
                     linear.append(row)
                     excesses.append(decomposer.flattened(excess))
 
+        eithers = EitherBuilder(self.eithers, decomposer, columns)
         decomposer.graph.build()
         resolve = decomposer.graph.resolve
         (model.minimize if self.sense == "min" else model.maximize)(
@@ -84,6 +80,7 @@ class Algebraic:
                 model, resolve(entries), resolve([bound])[0], rotation, name=f"constraint {name}"
             )
         self._confine_arguments(model, decomposer)
+        eithers.add_to(model)
         return model, decomposer
 
     def _used_definitions(self) -> list[tuple[str, Expression]]:
@@ -126,14 +123,14 @@ class Algebraic:
             for argument, on, source in decomposer.switches:
                 input = resolve([argument])
                 link(model, input, *box.of(input), resolve([on]), abridged(str(source)))
-        ranges = resolve([use.argument for use in decomposer.piecewise]).interval(
-            model.lower, model.upper
-        )
-        for (_, _, call), least, greatest in zip(decomposer.piecewise, *ranges, strict=True):
-            first, last = self.functions[call.function][0][[0, -1]]
+        arguments = resolve([use.argument for use in decomposer.tabled])
+        ranges = arguments.interval(model.lower, model.upper)
+        for (_, call, at, first, last), least, greatest in zip(
+            decomposer.tabled, *ranges, strict=True
+        ):
             if least < (min(first, 0) if call.on else first) or greatest > last:
                 model.warnings.append(
-                    f"{abridged(str(call.arguments[0]))} is confined to [{first:g}, {last:g}]"
+                    f"{abridged(str(call.arguments[at]))} is confined to [{first:g}, {last:g}]"
                     f"{' while on' if call.on else ''}, where the function {call.function} is "
                     f"defined."
                 )

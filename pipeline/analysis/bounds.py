@@ -14,6 +14,7 @@ from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.quadratic import QuadraticForm
 from pipeline.model.structure import Structure
+from pipeline.model.surfaces import Surfaces
 
 ROUNDS = 20
 HUGE = 1e15
@@ -114,6 +115,14 @@ def propagate(model: Model, box: Box | None = None) -> Box:
     return box
 
 
+def declared(model: Model) -> Box:
+    """From the variables' own bounds, as if no row or domain confined them."""
+    box = Box(model)
+    for structure in model.structures:
+        _forward(structure, box)
+    return box
+
+
 def domain(terms: Univariate | ConvexTerms, box: Box) -> Interval:
     """The inputs' intervals, cut to where the function exists."""
     lower, upper = box.of(terms.input)
@@ -141,6 +150,8 @@ def _forward(structure: Structure, box: Box) -> None:
             )
         case PiecewiseLinear():
             _define(box, structure.output, _span(structure.switchable[:, None], structure.y))
+        case Surfaces():
+            _define(box, structure.output, (structure.y.min(axis=1), structure.y.max(axis=1)))
         case QuadraticForm():
             least, greatest = SQUARE.image(*box.of(structure.factor @ structure.input))
             _define(box, structure.output, (least.sum(), greatest.sum()))
@@ -186,6 +197,8 @@ def _backward(structure: Structure, box: Box) -> None:
             box.restrict(structure.factors, *_widened((ends.min(axis=0), ends.max(axis=0))))
         case PiecewiseLinear():
             box.restrict(structure.input, *_span(structure.switchable, structure.x))
+        case Surfaces():
+            box.restrict(structure.input, structure.x.min(axis=1), structure.x.max(axis=1))
         case Cones(other=None):
             radius = np.broadcast_to(box.of(structure.bound)[1][:, None], structure.body.shape)
             box.restrict(structure.body, -radius, radius)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from pipeline.model.model import Model
 from pipeline.model.nonlinear import add_function, add_monomials, add_products
 from pipeline.model.piecewise import add_piecewise
 from pipeline.model.quadratic import add_quadratic, square_root
+from pipeline.model.surfaces import Relief, add_surfaces
 
 MOST_WAITING = 1000
 ROOT = PowerFunction(0.5)
@@ -41,12 +42,26 @@ BUILT_IN: dict[str, Function] = {
 }
 
 
+Functions: TypeAlias = Mapping[str, tuple[Floats, Floats] | Relief]
+"""The piecewise linear ones, by name."""
+
+
 class Switch(NamedTuple):
     """An argument that is zero while its term is off."""
 
     argument: Form
     on: Form
     source: Call
+
+
+class Tabled(NamedTuple):
+    """An argument of a piecewise linear function, and the range where that is defined."""
+
+    argument: Form
+    call: Call
+    position: int
+    first: float
+    last: float
 
 
 class Decomposer:
@@ -56,7 +71,7 @@ class Decomposer:
         self,
         model: Model,
         columns: Mapping[str, int],
-        functions: Mapping[str, tuple[Floats, Floats]],
+        functions: Functions,
         taken_apart: set[int],
     ) -> None:
         self.graph = Graph(model)
@@ -64,7 +79,7 @@ class Decomposer:
         """Each term that was kept whole, and the `id` of its source."""
 
         self.switches: list[Switch] = []
-        self.piecewise: list[Switch] = []
+        self.tabled: list[Tabled] = []
         self._model, self._columns, self._functions = model, columns, functions
         self._taken_apart = taken_apart
         self._defined: dict[str, Form] = {}
@@ -233,17 +248,20 @@ class Decomposer:
             raise InputError(
                 f"'{name}' is not a function. {suggest(name, [*self._functions, *BUILT_IN])}"
             )
+        table = self._functions.get(name)
+        if isinstance(table, Relief):
+            return self._surface(call, table)
         if len(call.arguments) != 1:
             raise InputError(f"{call}: {name} takes one argument. A switch is written on=z.")
         if name in BUILT_IN and not call.on:
             return self._apply(BUILT_IN[name], self.form(call.arguments[0]), call)
 
         switch = Switch(self.linear(call.arguments[0]), self._indicator(call.on), call)
-        if name in self._functions:
-            self.piecewise.append(switch)
+        if table:
+            self.tabled.append(Tabled(switch.argument, call, 0, table[0][0], table[0][-1]))
             return self.graph.term(
                 ("piecewise", name),
-                partial(_piecewise, name, *self._functions[name]),
+                partial(_piecewise, name, *table),
                 switch[:2],
                 call,
             )
@@ -253,6 +271,15 @@ class Decomposer:
         anchor = float(function == Log())
         value = self._apply(function, switch.argument.times(1).add(off, anchor), call)
         return value.times(1).add(off, -float(function(anchor)))
+
+    def _surface(self, call: Call, relief: Relief) -> Form:
+        name, dimension = call.function, relief.x.shape[1]
+        if len(call.arguments) != dimension or call.on:
+            raise InputError(f"{call}: {name} takes {dimension} arguments, and no switch.")
+        arguments = list(map(self.linear, call.arguments))
+        for position, (argument, along) in enumerate(zip(arguments, relief.x.T, strict=True)):
+            self.tabled.append(Tabled(argument, call, position, along.min(), along.max()))
+        return self.graph.term(("surface", name), partial(_surfaces, name, relief), arguments, call)
 
     def _indicator(self, on: Expression | None) -> Form:
         form, model = Form(constant=1.0) if on is None else self.linear(on), self._model
@@ -316,3 +343,7 @@ def _piecewise(
     name: str, x: Floats, y: Floats, model: Model, arguments: Affine, labels: Any
 ) -> Affine:
     return add_piecewise(model, arguments[:, 0], x, y, on=arguments[:, 1], name=name, labels=labels)
+
+
+def _surfaces(name: str, relief: Relief, model: Model, arguments: Affine, labels: Any) -> Affine:
+    return add_surfaces(model, arguments, relief, name=name, labels=labels)

@@ -9,8 +9,10 @@ from pipeline.analysis.bounds import Box, domain
 from pipeline.model.affine import Affine, Bools, Constraint, Floats
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
+from pipeline.model.disjunctions import Disjunctions
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import Monomials, Products, Univariate
+from pipeline.model.reservoirs import Reservoirs
 from pipeline.model.structure import Structure
 
 
@@ -90,6 +92,10 @@ class Pressure:
                 if not structure.defines_bound:
                     self._push(structure.bound, no, yes)
                     self._push(structure.denominator, no, yes)
+            case Disjunctions():
+                self._push(structure.excess, yes, no)
+            case Reservoirs():  # it only describes other terms
+                pass
             case _:
                 for role, expression in structure.expressions().items():
                     if role != "output":

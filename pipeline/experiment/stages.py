@@ -80,6 +80,8 @@ class _Stages:
         self.report({**self.model.size(), "build_seconds": self.build_seconds, "applied": applied})
 
     def relax(self) -> None:
+        if not self.rewriting.keeps_points:
+            return
         solver, limit = self.cell.recipe.solver, self.settings.time_limit
         self.report({"relaxation_bound": relaxation_bound(self.model, solver, self.setup, limit)})
 

@@ -1,29 +1,22 @@
 """A user's own model in YAML."""
 
+import re
+from collections.abc import Container
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import AllowInfNan, BeforeValidator, model_validator
+from pydantic import model_validator
 
-from pipeline.analysis.algebraic import Algebraic, Row
+from pipeline.analysis.algebraic import Algebraic
 from pipeline.analysis.decompose import BUILT_IN
+from pipeline.analysis.either import Either, Row
 from pipeline.formats.algebra import NAME, parse_constraint, parse_expression
-from pipeline.formats.tables import read_breakpoints
 from pipeline.formats.yaml_file import read_yaml
-from pipeline.model.affine import Floats
+from pipeline.formats.yaml_functions import Real, read_function
 from pipeline.model.errors import InputError, abridged, located
 from pipeline.model.model import Model, Sense
 from pipeline.model.options import Options
-from pipeline.model.piecewise import ordered_breakpoints
-
-
-def _spelled_out(value: object) -> object:
-    words = ("inf", "infinity", "nan")
-    return float(value) if isinstance(value, str) and value.lower().lstrip("+-") in words else value
-
-
-Real = Annotated[float, AllowInfNan(), BeforeValidator(_spelled_out)]
 
 
 class VariableEntry(Options):
@@ -44,22 +37,6 @@ class VariableEntry(Options):
         if not (lower <= upper and lower < np.inf and upper > -np.inf):
             raise ValueError(f"no value lies between {lower:g} and {upper:g}; correct the bounds.")
         return self
-
-
-class FunctionEntry(Options):
-    x: list[Real] | None = None
-    y: list[Real] | None = None
-    file: str | None = None
-
-    def breakpoints(self, name: str, folder: Path) -> tuple[Floats, Floats]:
-        if self.file is not None and self.x is None and self.y is None:
-            x, y = read_breakpoints(folder / self.file)
-        elif self.file is None and self.x is not None and self.y is not None:
-            x, y = np.array(self.x), np.array(self.y)
-        else:
-            raise InputError(f"function {name} needs either both x and y, or a file.")
-        x, y = ordered_breakpoints(x[None], y[None], name)
-        return x[0], y[0]
 
 
 class Document(Options):
@@ -94,15 +71,19 @@ def read_yaml_model(path: Path) -> Model:
         model = Model()
         _add_variables(model, document.variables)
         functions = {
-            name: FunctionEntry.parse(entry, f"functions.{name}").breakpoints(name, path.parent)
+            name: read_function(name, entry, path.parent)
             for name, entry in (document.functions or {}).items()
         }
         sense: Sense = "min" if document.maximize is None else "max"
         key = f"{sense}imize"
         with located(key):
             objective = parse_expression(_text(getattr(document, key)))
-        rows = _rows(document.constraints or {})
-        return Algebraic(model, functions, sense, objective, rows).build()
+        rows, eithers = _constraints(document.constraints or {}, document.variables)
+        if binaries := [binary for either in eithers for binary in either.terms]:
+            for name in sorted(document.variables.keys() & binaries)[:1]:
+                raise InputError(f"{name} names a variable, and an alternative. Rename one.")
+            model.add_binaries(len(binaries), labels=[binaries])
+        return Algebraic(model, functions, sense, objective, rows, eithers=eithers).build()
 
 
 def _add_variables(model: Model, entries: dict[str, Any]) -> None:
@@ -116,12 +97,39 @@ def _add_variables(model: Model, entries: dict[str, Any]) -> None:
     model.add_variables(len(variables), lower=lower, upper=upper, integer=integer, labels=labels)
 
 
-def _rows(entries: dict[str, Any] | list[Any]) -> list[Row]:
-    rows = []
-    for name, text in entries.items() if isinstance(entries, dict) else enumerate(entries, start=1):
+def _named(entries: dict[str, Any] | list[Any]) -> list[tuple[str, Any]]:
+    pairs = entries.items() if isinstance(entries, dict) else enumerate(entries, start=1)
+    return [(str(name), entry) for name, entry in pairs]
+
+
+def _constraints(
+    entries: dict[str, Any] | list[Any], variables: Container[str]
+) -> tuple[list[Row], list[Either]]:
+    def split(entry: object, word: str) -> list[str]:
+        return [_text(entry)] if word in variables else re.split(rf"\s{word}\s", _text(entry))
+
+    def rows_of(name: str, entry: object) -> list[Row]:
+        texts = [
+            part
+            for text in (entry if isinstance(entry, list) else [entry])
+            for part in split(text, "and")
+        ]
+        return [Row(name, *relation) for text in texts for relation in parse_constraint(text)]
+
+    rows, eithers = [], []
+    for name, entry in _named(entries):
         with located(f"constraint {name}"):
-            rows += [Row(str(name), *relation) for relation in parse_constraint(_text(text))]
-    return rows
+            is_listed = isinstance(entry, dict) and entry.keys() == {"either"}
+            alternatives = entry["either"] if is_listed else split(entry, "or")
+            if is_listed and not (isinstance(alternatives, dict | list) and len(alternatives) > 1):
+                raise InputError("either needs a list or a mapping of two or more alternatives.")
+            if len(alternatives) == 1:
+                rows += rows_of(name, entry)
+                continue
+            stem = f"either{name}" if name.isdigit() else name
+            terms = {f"{stem}[{key}]": rows_of(name, term) for key, term in _named(alternatives)}
+            eithers.append(Either(name, terms))
+    return rows, eithers
 
 
 def _text(entry: object) -> str:

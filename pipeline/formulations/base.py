@@ -19,8 +19,26 @@ class Formulation(Options, ABC):
     emits: ClassVar[Kinds] = frozenset()
     """The structures that it may add beside variables and linear rows."""
 
+    consumes: ClassVar[Kinds] = frozenset()
+    """Further kinds, whose structures it removes as it stands in for them too."""
+
+    keeps_points: ClassVar[bool] = True
+    """Whether no optimum is lost. Only then do its bounds hold for the original problem."""
+
+    adds_points: ClassVar[bool] = False
+    """Whether it admits points that are not feasible, and leaves nothing to enforce them by."""
+
     locally_ideal: ClassVar[bool] = False
     """Whether every vertex of the relaxation of one structure is integral."""
+
+    @property
+    def is_exact(self) -> bool:
+        return self.keeps_points and not self.adds_points
+
+    def apply(self, model: Model, structure: Any, /) -> list[str]:
+        """Rewrite, and return remarks on the form that was used."""
+        self.rewrite(model, structure)
+        return []
 
     def warm_up(self) -> None:
         """Compile or import what it needs. This is not timed."""

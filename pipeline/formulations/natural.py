@@ -9,30 +9,41 @@ from pipeline.formulations.convex.plain import (
     PlainTerms,
     SumOfSquares,
 )
+from pipeline.formulations.covering.reach import CoverReduced
+from pipeline.formulations.disjunctive.big_m import BigM
 from pipeline.formulations.packing.compact_cone import CompactCone
 from pipeline.formulations.piecewise.convex_combination import ConvexCombination
 from pipeline.formulations.piecewise.sos2 import Sos2Weights
+from pipeline.formulations.production.linear import TrueCurves
 from pipeline.formulations.routing.edges import EdgeBalance
 from pipeline.formulations.sos.adjacent_pairs import AdjacentPairs
 from pipeline.formulations.sos.as_curves import SetsAsCurves
-from pipeline.formulations.sos.big_m import BigM
 from pipeline.formulations.sos.one_member import OneMember
+from pipeline.model.chance import Chance
 from pipeline.model.cones import Cones, LazyCones
 from pipeline.model.convex import ConvexTerms, LazyTerms, SwitchedTerms
+from pipeline.model.covering import Covering
+from pipeline.model.disjunctions import Disjunctions
 from pipeline.model.indicators import Indicators
 from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.packing import Packing
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.quadratic import QuadraticForm, SwitchedBall, SwitchedForm
+from pipeline.model.reservoirs import Reservoirs
 from pipeline.model.routing import Routing
 from pipeline.model.sos import Sos1, Sos2
 from pipeline.model.structure import Kind
+from pipeline.model.surfaces import Surfaces
 
 NATURAL: dict[Kind, dict[str, Formulation]] = {
     # Before the functions that emit them: a model's own sets are rewritten for a solver that
     # lacks them, while the formulation `sos2` is never turned into something else.
     Sos2: {"adjacent_pairs": AdjacentPairs(), "sets_as_curves": SetsAsCurves()},
     Sos1: {"one_member": OneMember()},
+    Reservoirs: {"true_curves": TrueCurves()},
+    Disjunctions: {"big_m": BigM()},
+    Chance: {"big_m": BigM()},
+    Covering: {"cover_reduced": CoverReduced()},
     Indicators: {"big_m": BigM()},
     Routing: {"edge_balance": EdgeBalance()},
     Packing: {"compact_cone": CompactCone()},
@@ -48,5 +59,6 @@ NATURAL: dict[Kind, dict[str, Formulation]] = {
     Univariate: {},
     Products: {},
     Monomials: {},
+    Surfaces: {"convex_combination": ConvexCombination()},
     PiecewiseLinear: {"sos2": Sos2Weights(), "convex_combination": ConvexCombination()},
 }

@@ -76,6 +76,10 @@ class Rewriting:
     remaining: Kinds
     chosen: Mapping[str, Formulation]
 
+    @property
+    def keeps_points(self) -> bool:
+        return all(step.formulation.keeps_points for step in self.steps)
+
     def apply(self, original: Model) -> Rewritten:
         model, applied = original.copy(), []
         reasons: dict[str, list[str]] = {}
@@ -83,8 +87,7 @@ class Rewriting:
             for structure in [part for part in model.structures if type(part) is kind]:
                 model.structures.remove(structure)
                 try:
-                    formulation.rewrite(model, structure)
-                    applied.append(name)
+                    applied += [name, *formulation.apply(model, structure)]
                 except Skip as reason:
                     reasons.setdefault(name, []).append(str(reason))
                     applied += _leave_natural(model, structure)
@@ -98,8 +101,7 @@ class Rewriting:
 def _leave_natural(model: Model, structure: Structure) -> list[str]:
     """Put a skipped structure back, or its plainest rewrite if it has one. Returns that name."""
     for name, formulation in NATURAL[type(structure)].items():
-        formulation.rewrite(model, structure)
-        return [name]
+        return [name, *formulation.apply(model, structure)]
     model.structures.append(structure)
     return []
 
@@ -130,7 +132,7 @@ def plan_rewrites(
     for kind in NATURAL:
         if kind in kinds and (step := choices.get(kind) or _natural(kind, chosen, takes)):
             steps.append(step)
-            kinds = kinds - {kind} | step.formulation.emitted(kind)
+            kinds = kinds - {kind} - step.formulation.consumes | step.formulation.emitted(kind)
     _refuse_idle(chosen, [step.name for step in steps])
     return Rewriting(tuple(steps), kinds, chosen)
 

@@ -16,13 +16,15 @@ from pipeline.solvers.base import Solver
 
 
 class Auto(Method):
-    """In order: branch and price for a formulation with columns; refine if terms are relaxed;
-    outer approximation for convex terms that the solver lacks; direct.
+    """In order: branch and price for a formulation with columns; direct for one that is not exact;
+    refine if terms are relaxed; outer approximation for convex terms that the solver lacks; direct.
     """
 
     def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
         if any(Columns in part.emits for part in chosen.values()):
             return BranchAndPrice().route(kinds, chosen, solver)
+        if not all(part.is_exact for part in chosen.values()):
+            return Direct().route(kinds, chosen, solver)
         if must_relax(kinds, chosen, solver):
             return Refine().route(kinds, chosen, solver)
         refused = plan_rewrites(kinds, chosen, solver.takes).remaining - solver.takes

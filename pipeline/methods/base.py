@@ -89,8 +89,14 @@ class Algorithm(Method):
     """A method that does the work itself, and does not just pick another."""
 
     name: ClassVar[str]
+    needs_exact: ClassVar[bool] = True
 
     def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        for name, part in chosen.items():
+            if self.needs_exact and not part.is_exact:
+                raise Unsupported(
+                    f"{name} is not exact, and {self.name} needs that. Use method=auto."
+                )
         rewriting = plan_rewrites(kinds, chosen, self.takes(solver), self.preferred())
         if refused := rewriting.remaining - self.takes(solver):
             writers = {step.name for step in rewriting.steps if step.formulation.emits & refused}

@@ -73,12 +73,17 @@ class Relaxation:
         """What the NLP library makes of it, if this relaxation uses one."""
         if self._algorithm is None or not self.model.kinds & CONVEX or self._seconds_left <= 0:
             return None
-        self._nlp = self._nlp or nonlinear_program(self.model, self._algorithm, self._seconds_left)
-        found = self._nlp.solve(lower, upper, self._start if start is None else start)
+        program = self.program(self._algorithm, lower, upper)
+        found = program.solve(lower, upper, self._start if start is None else start)
         self.nlp_solves += 1
         if found.converged:
             self._start = found.point
         return found
+
+    def program(self, algorithm: NlpAlgorithm, lower: Floats, upper: Floats) -> "NonlinearProgram":
+        """One serves all bounds."""
+        self._nlp = self._nlp or nonlinear_program(self.model, algorithm, self._seconds_left)
+        return self._nlp
 
     def solve(
         self, lower: Floats, upper: Floats, start: Floats | None = None, cutoff: float = np.inf

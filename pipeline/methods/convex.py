@@ -6,6 +6,7 @@ Programs, in Lee and Leyffer (eds.), Mixed Integer Nonlinear Programming (2012).
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -27,6 +28,8 @@ UNBOUNDED = Claim(
 
 
 class ConvexMethod(Algorithm):
+    relaxation: ClassVar[type[Relaxation]] = Relaxation
+
     def takes(self, solver: Solver) -> Kinds:
         return CONVEX
 
@@ -48,7 +51,7 @@ class ConvexMethod(Algorithm):
         return None
 
     def solve(self, task: Task) -> Claim:
-        relaxation = Relaxation(
+        relaxation = self.relaxation(
             task.model, task.solver, task.setup, task.deadline, self.nlp_algorithm
         )
         claim = self.search(task, relaxation)

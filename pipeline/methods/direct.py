@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from pipeline.formulations.base import Formulation
 from pipeline.methods.base import Algorithm, Claim, Route, Task
+from pipeline.methods.inexact import Inexact
 from pipeline.methods.refine import OneRound, must_relax
 from pipeline.methods.single_solve import LAZY, solve_with_repair
 from pipeline.model.structure import Kinds
@@ -20,6 +21,9 @@ class Direct(Algorithm):
         return solver.takes | LAZY
 
     def route(self, kinds: Kinds, chosen: Mapping[str, Formulation], solver: Solver) -> Route:
+        if not all(part.is_exact for part in chosen.values()):
+            gives_bound = all(part.keeps_points for part in chosen.values())
+            return Inexact(gives_bound=gives_bound).route(kinds, chosen, solver)
         if must_relax(kinds, chosen, solver):
             return OneRound().route(kinds, chosen, solver)
         return super().route(kinds, chosen, solver)

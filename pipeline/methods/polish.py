@@ -9,7 +9,6 @@ from pipeline.model.affine import Floats
 from pipeline.model.checker import check
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import NONCONVEX
-from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.quadratic import QuadraticForm
 from pipeline.solvers.base import NlpAlgorithm
 
@@ -18,11 +17,10 @@ SMOOTH = CONVEX | NONCONVEX | {QuadraticForm}
 
 
 def polish(original: Model, point: Floats, algorithm: NlpAlgorithm, seconds: float) -> Floats:
-    """The integers, and the segment of each piecewise linear function, stay as they are."""
+    """The integers, and the choice that each structure stands for, stay as they are."""
     fixed = original.with_choices_fixed(point)
-    for curves in original.structures:
-        if isinstance(curves, PiecewiseLinear):
-            curves.hold_segments(fixed, point)
+    for structure in original.structures:
+        structure.hold(fixed, point)
     smooth = plan_rewrites(fixed.kinds, {}, SMOOTH).apply(fixed).model
     start = np.pad(point[: original.width], (0, smooth.width - original.width))
     found = nonlinear_program(smooth, algorithm, seconds).solve(smooth.lower, smooth.upper, start)

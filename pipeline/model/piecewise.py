@@ -89,7 +89,7 @@ class PiecewiseLinear(Terms):
     def settle(self, point: Floats) -> None:
         self.output.assign(point, self._nearest(point)[1])
 
-    def hold_segments(self, model: Model, point: Floats) -> None:
+    def hold(self, model: Model, point: Floats) -> None:
         """Add the rows that keep each function on the segment that it uses in `point`."""
         step, members = self._nearest(point)[2], np.arange(self.count)
         first, last = self.ends[self.neighbours[step, 1]].T
@@ -127,6 +127,14 @@ class PiecewiseLinear(Terms):
         )
 
 
+class Bridged(PiecewiseLinear):
+    """The same points, where a jump is a segment like any other."""
+
+    @cached_property
+    def ends(self) -> Ints:
+        return np.arange(self.x.shape[1] - 1)[:, None] + np.arange(2)
+
+
 def add_piecewise(
     model: Model,
     input: Affine,
@@ -148,7 +156,7 @@ def add_piecewise(
         xs, ys = ordered_breakpoints(xs, ys, name, members if inputs.size > 1 else None)
         for batch in _by_jumps(xs):
             chosen = members[batch]
-            output = _unit(ys[batch]) * model.add_variables(len(batch), lower=-np.inf)
+            output = output_unit(ys[batch]) * model.add_variables(len(batch), lower=-np.inf)
             model.structures.append(
                 PiecewiseLinear(
                     name,
@@ -231,7 +239,7 @@ def _by_jumps(x: Floats) -> list[Ints]:
     return [np.flatnonzero(which.ravel() == pattern) for pattern in range(len(patterns))]
 
 
-def _unit(y: Floats) -> Floats:
+def output_unit(y: Floats) -> Floats:
     """A power of two for each output, so that its variable has a size that solvers resolve."""
     height = np.abs(y).max(axis=1)
     height = np.where(height > 0, height, 1.0)

@@ -3,12 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from pipeline.model.affine import Affine, Floats, Ints
 from pipeline.model.errors import abridged
+
+if TYPE_CHECKING:
+    from pipeline.model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,9 @@ class Structure(ABC):
     def unused(self, point: Floats) -> Ints:
         """The columns that the choice made in `point` holds at zero."""
         return np.empty(0, dtype=np.int64)
+
+    def hold(self, model: "Model", point: Floats) -> None:  # noqa: B027
+        """Add the rows that stand in for this structure once its choices are as in `point`."""
 
     def member(self, index: int) -> str:
         """How messages name one member of the batch."""

@@ -1,24 +1,27 @@
 """Transportation with a piecewise linear cost on each arc.
 
 Source: Vielma, Mixed Integer Programming Approaches for Nonlinear and Stochastic Programming
-(2009), section 4.5.1.
+(2009), sections 4.5 and 4.7.
 """
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from pipeline.formats.numbers import read_rows
-from pipeline.model.affine import Floats
+from pipeline.model.affine import Affine, Floats, concatenate
 from pipeline.model.errors import InputError, located
 from pipeline.model.model import Model
 from pipeline.model.piecewise import add_piecewise
+from pipeline.model.surfaces import Relief, add_surfaces, on_boxes, on_grid
 from pipeline.problems.base import Problem
 
 FIRST_INTERVALS = 4
+SHARED = 0.75
+"""Of two commodities: their joint capacity, and their joint cost, against the sum of their own."""
 
 
 @dataclass(frozen=True)
@@ -30,33 +33,81 @@ class Network:
 
     costs: list[Floats]
 
+    @property
+    def is_for_two(self) -> bool:
+        """Whether it has a cost for each pair of breakpoints."""
+        return self.costs[0].size == self.breakpoints[0].size ** 2 > 1
+
 
 class Transport(Problem):
     """Ship every supply and meet every demand, at the least sum of arc costs."""
 
     generator_options: ClassVar[frozenset[str]] = frozenset({"suppliers", "customers", "segments"})
 
+    variant: Literal["concave", "jumps", "two_commodity", "two_commodity_jumps"] | None = Field(
+        None, description="concave, jumps, two_commodity or two_commodity_jumps; a file has its own"
+    )
     suppliers: int = Field(5, ge=1)
     customers: int = Field(5, ge=1)
     segments: int = Field(4, ge=1, le=2000, description="of each arc's concave cost")
 
     def size_label(self) -> str:
-        return f"{self.suppliers}x{self.customers}-{self.segments}segments"
+        variant = f"{self.variant}-" if self.variant else ""
+        return f"{variant}{self.suppliers}x{self.customers}-{self.segments}segments"
 
     def build(self) -> Model:
-        network = read_network(Path(self.file)) if self.file else self.generate()
-        model = Model()
-        flow = model.add_variables((network.supply.size, network.demand.size), name="flow")
-        model.add(flow.sum(axis=1) == network.supply, "supply")
-        model.add(flow.sum(axis=0) == network.demand, "demand")
-        with located(self.file or "transport"):
-            cost = add_piecewise(model, flow, network.breakpoints, network.costs, name="arc_cost")
-        model.minimize(cost.sum())
-        return model
-
-    def generate(self) -> Network:
-        """The source's costs on a balanced network like its published ones, which it only cites."""
+        if self.file:
+            return self._from_file(Path(self.file))
         random = self.random()
+        network = self.generate(random)
+        if self.variant in (None, "concave"):
+            return _one_commodity(network)
+        if self.variant == "jumps":
+            return _one_commodity(_with_jumps(network, random))
+        networks = network, self.generate(random)
+        axes = [np.array(part.breakpoints) for part in networks]
+        costs = self._joint_costs if self.variant == "two_commodity" else self._discounts
+        return _two_commodities(networks, costs(axes, random), always_feasible=True)
+
+    def _from_file(self, folder: Path) -> Model:
+        network = read_network(folder)
+        own = "two_commodity" if network.is_for_two else "concave"
+        if self.variant not in (None, own):
+            raise InputError(f"{folder} is of the variant {own}. Remove problem.variant.")
+        with located(folder):
+            if not network.is_for_two:
+                return _one_commodity(network)
+            axis = np.array(network.breakpoints)
+            costs = np.reshape(network.costs, (*axis.shape, -1)).swapaxes(1, 2)
+            return _two_commodities((network, network), on_grid([axis, axis], costs))
+
+    def _joint_costs(self, axes: list[Floats], random: np.random.Generator) -> Relief:
+        """A concave function of the flows' norm. The source leaves its breakpoints open."""
+        norms = np.hypot(axes[0][:, :, None], axes[1][:, None])
+        points = np.linspace(0, norms[:, -1, -1], self.segments + 1).T
+        costs = [
+            np.interp(at, x, self._concave(x, random)) for at, x in zip(norms, points, strict=True)
+        ]
+        return on_grid(axes, np.array(costs))
+
+    def _discounts(self, axes: list[Floats], random: np.random.Generator) -> Relief:
+        """The flows, plus a step for each commodity's segment, and less if both flow."""
+        rates = random.permuted(
+            np.tile(np.arange(10 * self.segments), (2, len(axes[0]), 1)), axis=2
+        )
+        rates = np.sort(rates[..., : self.segments])[..., ::-1]
+        first, second = np.insert((rates * np.diff(axes)).cumsum(axis=2), 0, 0, axis=2)
+        steps = first[:, :, None] + second[:, None]
+        steps[:, 1:, 1:] *= SHARED
+        return on_boxes([np.insert(axis, 0, 0, axis=1) for axis in axes], np.ones(2), steps)
+
+    def _concave(self, points: Floats, random: np.random.Generator) -> Floats:
+        slopes = np.sort(1 + random.choice(2000, self.segments, replace=False))[::-1] / 1000
+        return np.append(0, np.cumsum(slopes * np.diff(points)))
+
+    def generate(self, random: np.random.Generator | None = None) -> Network:
+        """The source's costs on a balanced network like its published ones, which it only cites."""
+        random = random or self.random()
         total = random.integers(12, 20) * max(self.suppliers, self.customers)
         supply, demand = (
             FIRST_INTERVALS
@@ -65,10 +116,7 @@ class Transport(Problem):
         )
         capacities = np.minimum.outer(supply, demand).ravel()
         breakpoints = [self._subdivide(capacity, random) for capacity in capacities]
-        costs = []
-        for points in breakpoints:
-            slopes = np.sort(1 + random.choice(2000, self.segments, replace=False))[::-1] / 1000
-            costs.append(np.append(0, np.cumsum(slopes * np.diff(points))))
+        costs = [self._concave(points, random) for points in breakpoints]
         return Network(supply.astype(float), demand.astype(float), breakpoints, costs)
 
     def _subdivide(self, capacity: int, random: np.random.Generator) -> Floats:
@@ -81,6 +129,50 @@ class Transport(Problem):
             middles = (points[:-1] + points[1:]) / 2
             points = np.sort(np.append(points, middles[:missing]))
         return points
+
+
+def _with_jumps(network: Network, random: np.random.Generator) -> Network:
+    """One at each breakpoint but the last."""
+    x, y = np.array(network.breakpoints), np.array(network.costs)
+    jumped = random.integers(10, 51, np.diff(x).shape).cumsum(axis=1).repeat(2, axis=1)
+    costs = y.repeat(2, axis=1)[:, :-1] + np.insert(jumped, 0, 0, axis=1)
+    return Network(network.supply, network.demand, list(x.repeat(2, axis=1)[:, :-1]), list(costs))
+
+
+def _add_flow(model: Model, network: Network, name: str) -> Affine:
+    flow = model.add_variables((network.supply.size, network.demand.size), name=name)
+    model.add(flow.sum(axis=1) == network.supply, "supply")
+    model.add(flow.sum(axis=0) == network.demand, "demand")
+    return flow
+
+
+def _one_commodity(network: Network) -> Model:
+    model = Model()
+    flow = _add_flow(model, network, "flow")
+    model.minimize(
+        add_piecewise(model, flow, network.breakpoints, network.costs, name="arc_cost").sum()
+    )
+    return model
+
+
+def _two_commodities(
+    networks: tuple[Network, Network], costs: Relief, always_feasible: bool = False
+) -> Model:
+    model = Model()
+    flows = [
+        _add_flow(model, part, name)
+        for part, name in zip(networks, ("flow", "other_flow"), strict=True)
+    ]
+    both = concatenate([flow.reshape(-1, 1) for flow in flows], axis=1)
+    capacity = SHARED * costs.x.max(axis=1).sum(axis=1)
+    if always_feasible:  # room for flows in proportion to supply and demand
+        even = sum(
+            np.outer(part.supply, part.demand).ravel() / part.supply.sum() for part in networks
+        )
+        capacity = np.maximum(capacity, even)
+    model.add(both.sum(axis=1) <= capacity, "joint_capacity")
+    model.minimize(add_surfaces(model, both, costs, name="arc_cost").sum())
+    return model
 
 
 def read_network(folder: Path) -> Network:
@@ -98,10 +190,11 @@ def read_network(folder: Path) -> Network:
                 f"{folder / name} has {len(rows)} rows, but {supply.size} suppliers and "
                 f"{demand.size} customers need one for each of {supply.size * demand.size} arcs."
             )
+    network = Network(supply, demand, breakpoints, costs)
     for row, (x, y) in enumerate(zip(breakpoints, costs, strict=True), start=1):
-        if x.size != y.size:
+        if not (y.size == x.size**2 == costs[0].size if network.is_for_two else x.size == y.size):
             raise InputError(
                 f"{folder}: row {row} has {x.size} breakpoints in mat.dat and {y.size} costs in "
-                "obj.dat. Give one cost for each breakpoint of a single commodity."
+                "obj.dat. Give one cost for each breakpoint, or in all rows one for each pair."
             )
-    return Network(supply, demand, breakpoints, costs)
+    return network

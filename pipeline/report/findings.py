@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from pipeline.analysis.shares import Shares, find_shares
 from pipeline.model.convex import SwitchedTerms
+from pipeline.model.disjunctions import Disjunctions
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.structure import Kind, Terms
@@ -21,6 +22,9 @@ def findings(model: Model) -> Iterator[str]:
     for structure in model.structures:
         parts = structure.expressions()
         batch = next(iter(parts.values())) if isinstance(structure, Terms) else parts.get("members")
+        if isinstance(structure, Disjunctions):
+            counts[structure.plural] += len(set(structure.group))
+            continue
         counts[FINER.get(type(structure), structure.plural)] += (
             1 if batch is None else batch.shape[0]
         )

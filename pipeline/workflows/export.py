@@ -57,6 +57,10 @@ def _written(cell: Cell, suffix: str) -> tuple[list[str], list[str]]:
         remarks.append(
             f"This is only a relaxation: its optimum is a bound. It lacks the {describe(lazy)}."
         )
+    if not rewriting.keeps_points:
+        remarks.append("This is not the same problem, and its optimum is not even a bound.")
+    elif any(step.formulation.adds_points for step in rewriting.steps):
+        remarks.append("This is only a relaxation: its optimum is a bound.")
     if gone := rewritten.original.width - rewritten.width:
         remarks.append(f"{gone:,} variables are projected out, so its solutions do not list them.")
     flat = flatten(rewritten.model.without(lazy), rewritten.column_names())

@@ -12,18 +12,13 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, linprog, milp
 
-from helpers import CATALOG, SOLVERS, recipe, relaxed_bound, rewritten, solve
+from helpers import SOLVERS, accepting, raw_solve, recipe, relaxed_bound, rewritten, solve
 from pipeline.formulations.piecewise.shared import zigzag_codes
+from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear, add_piecewise
-from pipeline.solvers.base import Setup
 
-FORMULATIONS = {
-    name: formulation
-    for name in CATALOG.choices("formulation")
-    for formulation in recipe(formulation=name).formulations.values()
-    if PiecewiseLinear in formulation.accepts
-}
+FORMULATIONS = accepting(PiecewiseLinear)
 CELLS = [("natural", solver) for solver in SOLVERS] + [
     (name, solver)
     for name, formulation in FORMULATIONS.items()
@@ -47,14 +42,7 @@ def values_at(x, y, at):
     return on_points + inside
 
 
-def raw_solve(model, name, solver):
-    session = recipe(solver=solver).solver.load(
-        rewritten(model, name, solver), Setup(log=False, tight=True)
-    )
-    return session.solve(60, gap=0)
-
-
-def extremes(cases, name, solver, switched=None):
+def extremes(cases, name, solver, switched=None, **options):
     """The least and the greatest output for each (x, y, input), all in one model."""
     model = Model()
     at = np.array([case[2] for case in cases], dtype=float)
@@ -67,7 +55,7 @@ def extremes(cases, name, solver, switched=None):
     found = []
     for optimize in (model.minimize, model.maximize):
         optimize(output.sum())
-        point = raw_solve(model, name, solver).point
+        point = raw_solve(model, name, solver, **options).point
         found.append(None if point is None else output.value(point))
     return found
 
@@ -216,3 +204,54 @@ def test_zigzag_codes_count_the_changes_of_the_gray_code():
         [0, 0, 1, 1, 1, 1, 2, 2],
         [0, 0, 0, 0, 1, 1, 1, 1],
     ]
+
+
+def forms(name):
+    """Every choice of options that the encoding has a form for."""
+    return [
+        {"formulation__jumps": jumps, "formulation__fixed_charge": charge}
+        for jumps in FORMULATIONS[name].jump_forms
+        for charge in (False, True)
+    ]
+
+
+SEMICONTINUOUS = [0, 2, 2, 2, 4, 4, 5], [1, 4, 2, 3, 0, 1, 3]
+CHARGED = [1, 1, 2, 2, 4], [2, 7, 9, 12, 13]
+
+
+@every_formulation
+@pytest.mark.parametrize("switched", [None, 1])
+def test_every_form_of_jumps_gives_the_function_value(name, switched):
+    """The first function is Vielma's (84), and the second his (92)."""
+    cases = [(*SEMICONTINUOUS, at) for at in (1, 2, 4, 4.5)] + [([0, 1, 1, 2], [0, 2, 3, 4], 1)]
+    cases += [(*CHARGED, at) for at in (1, 1.5, 2, 3)]
+    for options in forms(name):
+        least, greatest = extremes(cases, name, "scip", switched, **options)
+        np.testing.assert_allclose(least, [2.5, 2, 0, 2, 2, 2, 8, 9, 12.5], atol=1e-5)
+        np.testing.assert_allclose(greatest, [max(values_at(*case)) for case in cases], atol=1e-5)
+
+
+def test_duplicated_points_are_refused_where_the_inside_of_a_jump_could_be_used():
+    model = Model()
+    model.add(add_piecewise(model, model.add_variables(), [0, 1, 1, 2], [0, 1, 3, 4]) == 2)
+    with pytest.raises(Unsupported, match="inside a jump"):
+        solve(model, "logarithmic", formulation__jumps="duplicated")
+    with pytest.raises(Unsupported, match="no coordinated form"):
+        solve(model, "logarithmic", formulation__jumps="coordinated")
+
+
+@every_formulation
+def test_the_weak_indicator_is_exact_and_weaker(name):
+    weak = {"formulation__indicator": "weak", "formulation__fixed_charge": True}
+    for function in (CHARGED, ([-2, 1, 3], [5, 6, -4])):
+        assert np.ravel(extremes([(*function, 0)], name, "scip", 0, **weak)) == pytest.approx(
+            [0, 0], abs=1e-6
+        )
+        assert extremes([(*function, 3)], name, "scip", 0, **weak) == [None, None]
+        found = np.ravel(extremes([(*function, 3)], name, "scip", 1, **weak))
+        assert found == pytest.approx(values_at(*function, 3) * 2)
+    model = Model()
+    on = model.add_binaries()
+    output = add_piecewise(model, model.add_variables(), [0, 1 / 3, 2 / 3, 1], [0, 4, 2, 3], on=on)
+    model.maximize(output - 3 * on)
+    assert relaxed_bound(model, name, **weak) == pytest.approx(3)

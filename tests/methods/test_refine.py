@@ -22,7 +22,7 @@ def test_the_books_example(cell):
 
 
 def test_every_encoding_takes_the_books_example():
-    assert len(applicable(BOOK.build(), method=["auto"])) == 19
+    assert len(applicable(BOOK.build(), method=["auto"])) == 21
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

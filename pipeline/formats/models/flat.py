@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pipeline.analysis.algebraic import Algebraic, Row
+from pipeline.analysis.algebraic import Algebraic
+from pipeline.analysis.either import Row
 from pipeline.model.affine import Affine, Bools, Constraint, Floats
 from pipeline.model.cones import add_cones
 from pipeline.model.errors import InputError

@@ -41,18 +41,21 @@ class Perspective(OnOffFormulation):
         if terms.function == SQUARE:
             add_cones(model, terms.input[:, None], output, terms.on, name=terms.name)
         elif not _as_cones(model, terms, output):
-            anchor, slack = terms.anchor, self.epsilon * (1 - terms.on)
-            model.structures.append(
-                ConvexTerms(
-                    terms.name,
-                    output + terms.function(anchor) * slack,
-                    terms.function,
-                    terms.input + anchor * slack,
-                    np.minimum(terms.lower, anchor),
-                    np.maximum(terms.upper, anchor),
-                    scale=terms.on + slack,
-                )
-            )
+            model.structures.append(smoothed(terms, self.epsilon))
+
+
+def smoothed(terms: SwitchedTerms, epsilon: float) -> ConvexTerms:
+    """The perspective with a scale that stays above zero."""
+    anchor, off = terms.anchor, 1 - terms.on
+    return ConvexTerms(
+        terms.name,
+        terms.output + (epsilon * terms.function(anchor) - terms.idle) * off,
+        terms.function,
+        terms.input + epsilon * anchor * off,
+        np.minimum(terms.lower, anchor),
+        np.maximum(terms.upper, anchor),
+        scale=terms.on + epsilon * off,
+    )
 
 
 def _as_cones(model: Model, terms: SwitchedTerms, output: Affine) -> bool:

@@ -1,35 +1,66 @@
-"""Indicator constraints for a solver that has none."""
+"""The big-M formulation."""
 
 from typing import ClassVar
 
 import numpy as np
 
-from pipeline.analysis.bounds import propagate
+from pipeline.analysis.bounds import Box, propagate
 from pipeline.formulations.base import Formulation
+from pipeline.model.affine import Affine, Floats
+from pipeline.model.chance import Chance
+from pipeline.model.disjunctions import Disjunctions
 from pipeline.model.errors import Unsupported
 from pipeline.model.indicators import Indicators
 from pipeline.model.model import Model
-from pipeline.model.structure import Kinds
+from pipeline.model.nonlinear import Definition
+from pipeline.model.structure import Kinds, Structure
 
 
 class BigM(Formulation):
-    """A row that is switched off may be exceeded by as much as the bounds allow.
+    """A row that is switched off may be exceeded by as much as the propagated bounds allow.
 
-    In: indicator constraints. Out: linear rows.
-    Size: one row each.
+        excess <= most * off
+
+    In: disjunctions, indicator constraints and chance constraints. Out: linear rows.
+    Size: one row each; a chance constraint has a binary a scenario, and a row for each entry.
     Strength: as good as the bounds.
-    Source: Grossmann and Ruiz, in Lee and Leyffer (eds.), Mixed Integer Nonlinear Programming
-    (2012), chapter 4.
+    Source: Grossmann and Ruiz (2012); Vielma (2009), formulation (98).
     """
 
-    accepts: ClassVar[Kinds] = frozenset({Indicators})
+    accepts: ClassVar[Kinds] = frozenset({Disjunctions, Indicators, Chance})
 
-    def rewrite(self, model: Model, rows: Indicators, /) -> None:
-        most = propagate(model).of(rows.excess)[1].clip(0)
-        for index in np.flatnonzero(np.isinf(most))[:1]:
-            raise Unsupported(
-                f"the indicator constraint {rows.member(int(index))} has unbounded variables. "
-                "Give them finite bounds, or use a solver that takes indicator constraints."
-            )
-        off = np.where(rows.active, -1.0, 1.0) * rows.switch + rows.active
-        model.add(rows.slack <= most * off)
+    def rewrite(self, model: Model, rows: Disjunctions | Indicators | Chance, /) -> None:
+        match rows:
+            case Disjunctions():
+                model.add(rows.excess <= _most(model, rows) * (1 - rows.choice[rows.term]))
+            case Indicators():
+                off = np.where(rows.active, -1.0, 1.0) * rows.switch + rows.active
+                model.add(rows.slack <= _most(model, rows) * off)
+            case Chance():
+                most = rows.scenarios - rows.scenarios.min(axis=0).clip(max=0)
+                model.add(rows.scenarios - rows.cover <= most * rows.add_drops(model)[:, None])
+
+
+def _most(model: Model, rows: Disjunctions | Indicators) -> Floats:
+    box = propagate(model)
+    most: Floats = box.of(rows.excess)[1].clip(0)
+    for index in np.flatnonzero(np.isinf(most))[:1]:
+        raise unbounded(model, box, rows, rows.excess[[index]], int(index))
+    return most
+
+
+def unbounded(
+    model: Model, box: Box, rows: Structure, expression: Affine, index: int
+) -> Unsupported:
+    """Names the user's variables that are to blame, also where they sit inside a function."""
+    columns = expression.matrix.indices
+    for terms in reversed(model.structures):
+        if isinstance(terms, Definition):
+            columns = np.union1d(columns, terms.arguments(np.isin(terms.output.columns, columns)))
+    names, named = model.named_columns()
+    culprits = np.isin(named, columns) & np.isinf(box.upper - box.lower)[named]
+    blamed = ", ".join(np.array(names, dtype=object)[culprits][:5]) or "a term"
+    return Unsupported(
+        f"{blamed} in {rows.member(index)} is unbounded, and {rows.plural} can only be rewritten "
+        "between finite bounds. Give it a lower and an upper bound."
+    )

@@ -1,7 +1,7 @@
-"""Formulations of piecewise linear functions of one variable.
+"""Formulations of piecewise linear functions.
 
-Sizes are for one continuous function of K segments, with b = ceil(log2 K). They count the rows
-for the input and the output, but not those two variables.
+Sizes are for one continuous function of one variable and K segments, with b = ceil(log2 K). They
+count the rows for the input and the output, but not those two variables.
 
 `on` is 1, or the function's indicator. Putting the indicator in place of a formulation's constant
 1 keeps it locally ideal, where a bound on the input would not (Sridhar 2014, chapter 2).

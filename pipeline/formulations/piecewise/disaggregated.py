@@ -2,12 +2,14 @@
 
 from typing import ClassVar
 
-from pipeline.formulations.piecewise.shared import Encoding, segment_weights
+from pipeline.formulations.piecewise.shared import SurfaceEncoding, piece_weights, segment_weights
+from pipeline.model.affine import Affine
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.surfaces import Surfaces
 
 
-class Disaggregated(Encoding):
+class Disaggregated(SurfaceEncoding):
     """Each segment has a binary and its own weights on its two ends.
 
         sum chosen = on,  the two weights of a segment sum to chosen
@@ -21,7 +23,12 @@ class Disaggregated(Encoding):
     locally_ideal: ClassVar[bool] = True
 
     def rewrite(self, model: Model, curves: PiecewiseLinear, /) -> None:
-        share = segment_weights(model, curves)
-        chosen = model.add_binaries(curves.segment_shape)
+        self._pick(model, segment_weights(model, curves), curves.on)
+
+    def rewrite_surfaces(self, model: Model, surfaces: Surfaces, /) -> None:
+        self._pick(model, piece_weights(model, surfaces), Affine.of(1.0))
+
+    def _pick(self, model: Model, share: Affine, on: Affine) -> None:
+        chosen = model.add_binaries(share.shape)
         model.add(share == chosen)
-        model.add(chosen.sum(axis=1) == curves.on)
+        model.add(chosen.sum(axis=1) == on)

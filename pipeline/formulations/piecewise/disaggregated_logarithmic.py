@@ -2,12 +2,19 @@
 
 from typing import ClassVar
 
-from pipeline.formulations.piecewise.shared import Encoding, gray_codes, segment_weights
+from pipeline.formulations.piecewise.shared import (
+    SurfaceEncoding,
+    gray_codes,
+    piece_weights,
+    segment_weights,
+)
+from pipeline.model.affine import Affine
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.surfaces import Surfaces
 
 
-class DisaggregatedLogarithmic(Encoding):
+class DisaggregatedLogarithmic(SurfaceEncoding):
     """Each segment has its own weights, and binaries spell the code of the one in use.
 
         sum shares = on,  shares with a 1 <= bit,  shares with a 0 <= on - bit
@@ -23,9 +30,14 @@ class DisaggregatedLogarithmic(Encoding):
     locally_ideal: ClassVar[bool] = True
 
     def rewrite(self, model: Model, curves: PiecewiseLinear, /) -> None:
-        share = segment_weights(model, curves)
-        codes = gray_codes(curves.segments)
-        bits = model.add_binaries((curves.count, codes.shape[1]))
-        model.add(share.sum(axis=1) == curves.on)
+        self._pick(model, segment_weights(model, curves), curves.on)
+
+    def rewrite_surfaces(self, model: Model, surfaces: Surfaces, /) -> None:
+        self._pick(model, piece_weights(model, surfaces), Affine.of([1.0]))
+
+    def _pick(self, model: Model, share: Affine, on: Affine) -> None:
+        codes = gray_codes(share.shape[1])
+        bits = model.add_binaries((share.shape[0], codes.shape[1]))
+        model.add(share.sum(axis=1) == on)
         model.add(share @ codes <= bits)
-        model.add(share @ (1 - codes) <= curves.on[:, None] - bits)
+        model.add(share @ (1 - codes) <= on[:, None] - bits)

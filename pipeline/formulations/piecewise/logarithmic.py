@@ -2,15 +2,22 @@
 
 from typing import ClassVar
 
-from pipeline.formulations.piecewise.shared import Encoding, breakpoint_weights, gray_codes
+from pipeline.formulations.piecewise.shared import (
+    AxisEncoding,
+    branch_on_bits,
+    gray_codes,
+    segment_count,
+)
 from pipeline.formulations.sos.bounded import confine, member_bounds
+from pipeline.model.affine import Affine, Ints
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.sos import Sos1
 from pipeline.model.structure import Kinds
+from pipeline.model.surfaces import Surfaces
 
 
-class Logarithmic(Encoding):
+class Logarithmic(AxisEncoding):
     """Binaries spell the Gray code of the segment. For each bit,
 
         weights of the breakpoints whose segments all have a 1 <= bit
@@ -27,13 +34,13 @@ class Logarithmic(Encoding):
     """
 
     locally_ideal: ClassVar[bool] = True
-    accepts: ClassVar[Kinds] = frozenset({PiecewiseLinear, Sos1})
+    accepts: ClassVar[Kinds] = frozenset({PiecewiseLinear, Surfaces, Sos1})
 
     def rewrite(self, model: Model, structure: PiecewiseLinear | Sos1, /) -> None:
         if isinstance(structure, Sos1):
             self._rewrite_sets(model, structure)
         else:
-            self._rewrite_curves(model, structure)
+            super().rewrite(model, structure)
 
     def _rewrite_sets(self, model: Model, sets: Sos1) -> None:
         bounds, (count, length) = member_bounds(model, sets), sets.members.shape
@@ -42,9 +49,5 @@ class Logarithmic(Encoding):
         model.add(share @ codes == model.add_binaries((count, codes.shape[1])))
         confine(model, sets.members, bounds, share)
 
-    def _rewrite_curves(self, model: Model, curves: PiecewiseLinear) -> None:
-        weights = breakpoint_weights(model, curves)
-        around = gray_codes(curves.segments)[curves.neighbours]
-        bits = model.add_binaries((curves.count, around.shape[2]))
-        model.add(weights @ around.all(axis=1) <= bits)
-        model.add(weights @ ~around.any(axis=1) <= curves.on[:, None] - bits)
+    def pick_segment(self, model: Model, weights: Affine, neighbours: Ints, on: Affine) -> None:
+        branch_on_bits(model, weights, gray_codes(segment_count(neighbours))[neighbours], on)

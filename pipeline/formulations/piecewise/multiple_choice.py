@@ -4,12 +4,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from pipeline.formulations.piecewise.shared import Encoding, per_output
+from pipeline.formulations.piecewise.shared import SurfaceEncoding, per_output
+from pipeline.model.affine import Floats, concatenate
 from pipeline.model.model import Model
 from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.surfaces import Surfaces
 
 
-class MultipleChoice(Encoding):
+class MultipleChoice(SurfaceEncoding):
     """Each segment has a binary and its own copy of the input, which is zero unless it is chosen.
 
         sum chosen = on,  start * chosen <= copy <= end * chosen
@@ -27,8 +29,7 @@ class MultipleChoice(Encoding):
         start, end = curves.x[:, curves.ends[:, 0]], curves.x[:, curves.ends[:, 1]]
         slope = curves.rises / np.where(curves.widths > 0, curves.widths, np.inf)[:, None]
         height = curves.y[..., curves.ends[:, 0]]
-        intercept = height - slope * start[:, None]
-        intercept[np.abs(intercept) <= 1e-14 * np.abs(height)] = 0  # rounding, not data
+        intercept = _cleaned(height - slope * start[:, None], height)
         chosen = model.add_binaries(curves.segment_shape)
         copies = model.add_variables(
             curves.segment_shape, lower=np.minimum(start, 0), upper=np.maximum(end, 0)
@@ -38,3 +39,34 @@ class MultipleChoice(Encoding):
         model.add(copies <= end * chosen)
         model.add(curves.input == copies.sum(axis=1))
         model.add(curves.output == per_output(slope, copies) + per_output(intercept, chosen))
+
+    def rewrite_surfaces(self, model: Model, surfaces: Surfaces, /) -> None:
+        x, y = (data[:, surfaces.mesh.pieces] for data in (surfaces.x, surfaces.y))
+        low, high = x.min(axis=2), x.max(axis=2)
+        chosen = model.add_binaries(surfaces.piece_shape)
+        copies = model.add_variables(low.shape, lower=low.clip(max=0), upper=high.clip(0))
+        if surfaces.mesh.boxes:
+            model.add(low * chosen[..., None] <= copies)
+            model.add(copies <= high * chosen[..., None])
+            rises = y[..., 1 << np.arange(low.shape[2])[::-1]] - y[..., :1]
+            slopes = rises / np.where(high > low, high - low, np.inf)
+            plane = np.concatenate(
+                [slopes, y[..., :1] - (slopes * low).sum(axis=2, keepdims=True)], axis=2
+            )
+        else:
+            # Column k gives the weight of vertex k, which is zero on the facet opposite to it.
+            facets = np.linalg.inv(np.concatenate([x, np.ones_like(y)[..., None]], axis=3))
+            facets = _cleaned(facets, np.abs(facets).max(axis=2, keepdims=True))
+            lifted = concatenate([copies, chosen[..., None]], axis=2)
+            model.add((lifted[..., None] * facets).sum(axis=2) >= 0)
+            plane = (facets @ y[..., None])[..., 0]
+        plane = _cleaned(plane, np.abs(plane).max(axis=2, keepdims=True))
+        model.add(chosen.sum(axis=1) == 1)
+        model.add(surfaces.input == copies.sum(axis=1))
+        values = (plane[..., :-1] * copies).sum(axis=2) + plane[..., -1] * chosen
+        model.add(surfaces.output == values.sum(axis=1))
+
+
+def _cleaned(values: Floats, sizes: Floats) -> Floats:
+    """Without what is rounding, and not data."""
+    return np.where(np.abs(values) <= 1e-14 * np.abs(sizes), 0.0, values)

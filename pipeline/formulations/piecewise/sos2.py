@@ -4,15 +4,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from pipeline.formulations.piecewise.shared import Encoding, breakpoint_weights
-from pipeline.model.affine import concatenate
+from pipeline.formulations.piecewise.shared import AxisEncoding
+from pipeline.model.affine import Affine, Ints, concatenate
 from pipeline.model.model import Model
-from pipeline.model.piecewise import PiecewiseLinear
 from pipeline.model.sos import Sos2, add_sos2
 from pipeline.model.structure import Kinds
 
 
-class Sos2Weights(Encoding):
+class Sos2Weights(AxisEncoding):
     """Weights on the breakpoints, with adjacency left to the solver's branching.
 
         (input, output) = sum weights * (x, y),  sum weights = on,  weights are SOS2
@@ -29,9 +28,8 @@ class Sos2Weights(Encoding):
     emits: ClassVar[Kinds] = frozenset({Sos2})
     locally_ideal: ClassVar[bool] = True
 
-    def rewrite(self, model: Model, curves: PiecewiseLinear, /) -> None:
-        weights = breakpoint_weights(model, curves)
-        jumps = np.flatnonzero(np.diff(curves.x[0]) == 0)
-        spacers = model.add_variables((curves.count, len(jumps)), upper=0)
-        positions = np.concatenate([np.arange(weights.shape[1]), jumps + 0.5])
-        add_sos2(model, concatenate([weights, spacers], axis=1), positions, name=curves.name)
+    def pick_segment(self, model: Model, weights: Affine, neighbours: Ints, on: Affine) -> None:
+        jumps = np.flatnonzero(neighbours[:-1, 1] != neighbours[1:, 0])
+        spacers = model.add_variables((on.size, len(jumps)), upper=0)
+        positions = np.concatenate([np.arange(len(neighbours)), jumps + 0.5])
+        add_sos2(model, concatenate([model.variables_for(weights), spacers], axis=1), positions)

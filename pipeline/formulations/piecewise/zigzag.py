@@ -2,12 +2,17 @@
 
 from typing import ClassVar
 
-from pipeline.formulations.piecewise.shared import Encoding, follow_code, zigzag_codes
+from pipeline.formulations.piecewise.shared import (
+    AxisEncoding,
+    follow_code,
+    segment_count,
+    zigzag_codes,
+)
+from pipeline.model.affine import Affine, Ints
 from pipeline.model.model import Model
-from pipeline.model.piecewise import PiecewiseLinear
 
 
-class Zigzag(Encoding):
+class Zigzag(AxisEncoding):
     """Integers count the changes of each Gray code bit up to the segment in use.
 
         weights @ code of the left segment <= counts <= weights @ code of the right segment
@@ -22,7 +27,7 @@ class Zigzag(Encoding):
 
     locally_ideal: ClassVar[bool] = True
 
-    def rewrite(self, model: Model, curves: PiecewiseLinear, /) -> None:
-        codes = zigzag_codes(curves.segments)
-        counts = model.add_variables((curves.count, codes.shape[1]), upper=codes[-1], integer=True)
-        follow_code(model, curves, codes, counts)
+    def pick_segment(self, model: Model, weights: Affine, neighbours: Ints, on: Affine) -> None:
+        codes = zigzag_codes(segment_count(neighbours))
+        counts = model.add_variables((on.size, codes.shape[1]), upper=codes[-1], integer=True)
+        follow_code(model, weights, codes[neighbours], counts)

@@ -4,12 +4,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from pipeline.formulations.piecewise.shared import Encoding, follow_code, zigzag_codes
+from pipeline.formulations.piecewise.shared import (
+    AxisEncoding,
+    follow_code,
+    segment_count,
+    zigzag_codes,
+)
+from pipeline.model.affine import Affine, Ints
 from pipeline.model.model import Model
-from pipeline.model.piecewise import PiecewiseLinear
 
 
-class ZigzagBinary(Encoding):
+class ZigzagBinary(AxisEncoding):
     """The zig-zag counts, written in the binary digits of the segment's number.
 
         count[k] = bit[k] + sum over l > k of 2^(l - k - 1) * bit[l]
@@ -24,9 +29,9 @@ class ZigzagBinary(Encoding):
 
     locally_ideal: ClassVar[bool] = True
 
-    def rewrite(self, model: Model, curves: PiecewiseLinear, /) -> None:
-        codes = zigzag_codes(curves.segments)
+    def pick_segment(self, model: Model, weights: Affine, neighbours: Ints, on: Affine) -> None:
+        codes = zigzag_codes(segment_count(neighbours))
         places = np.arange(codes.shape[1])
-        bits = model.add_binaries((curves.count, len(places)))
+        bits = model.add_binaries((on.size, len(places)))
         # Segment 2^l has only bit l set, so its code is what that bit adds to the counts.
-        follow_code(model, curves, codes, bits @ codes[1 << places])
+        follow_code(model, weights, codes[neighbours], bits @ codes[1 << places])

@@ -1,0 +1,2 @@
+# A relaxation of depleting facilities by tangents and a secant for each segment.
+_target_: pipeline.formulations.production.linear.KSecant

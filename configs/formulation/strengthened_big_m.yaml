@@ -1,0 +1,2 @@
+# A chance constraint with M from the quantiles.
+_target_: pipeline.formulations.chance.marginal.StrengthenedBigM

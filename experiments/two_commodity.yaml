@@ -1,0 +1,12 @@
+# Two commodities on a 5 x 2 network: the encodings of functions of two variables.
+set:
+  problem: transport
+  problem.variant: two_commodity
+  problem.customers: 2
+  solver: scip_lean
+  time_limit: 10
+sweep:
+  problem.segments: [4, 8]
+  formulation: [logarithmic, zigzag, disaggregated_logarithmic, multiple_choice, incremental, convex_combination, linear_depth]
+  seed: range(2)
+baseline: {formulation: convex_combination}

@@ -1,0 +1,88 @@
+"""From either/or constraints in expression trees to disjunctions."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.analysis.bounds import declared
+from pipeline.analysis.decompose import Decomposer
+from pipeline.analysis.forms import Form
+from pipeline.model.affine import Affine
+from pipeline.model.disjunctions import Disjunctions, add_disjunctions
+from pipeline.model.errors import InputError, located
+from pipeline.model.expressions import Expression
+from pipeline.model.model import Model
+from pipeline.model.nonlinear import Definition, Univariate
+
+SIGNS = {"<=": (1,), ">=": (-1,), "==": (1, -1)}
+
+
+class Row(NamedTuple):
+    name: str
+    left: Expression
+    operator: str
+    right: Expression
+
+
+class Either(NamedTuple):
+    name: str
+    terms: Mapping[str, Sequence[Row]]
+    """By the name of the binary variable that chooses each."""
+
+
+class EitherBuilder:
+    """Its rows join the graph before that is built, and the model after."""
+
+    def __init__(
+        self, eithers: Sequence[Either], decomposer: Decomposer, columns: Mapping[str, int]
+    ) -> None:
+        self._eithers, self._graph = eithers, decomposer.graph
+        terms = [term for either in eithers for term in either.terms.items()]
+        self._choice = Affine.from_columns([columns[binary] for binary, _ in terms])
+        self._excesses: list[Form] = []
+        self._terms: list[int] = []
+        for at, (_, rows) in enumerate(terms):
+            for row in rows:
+                with located(f"constraint {row.name}"):
+                    left, right = decomposer.form(row.left), decomposer.form(row.right)
+                    excess = decomposer.flattened(Form().add(left).add(right, -1))
+                self._excesses += [excess.times(sign) for sign in SIGNS[row.operator]]
+                self._terms += [at] * len(SIGNS[row.operator])
+
+    def add_to(self, model: Model) -> None:
+        if not self._eithers:
+            return
+        excess = self._graph.resolve(self._excesses)
+        _refuse_partial_functions(model, excess)
+        group = np.arange(len(self._eithers)).repeat(
+            [len(either.terms) for either in self._eithers]
+        )
+        labels = [f"constraint {either.name}" for either in self._eithers]
+        term = np.array(self._terms, dtype=np.int64)
+        add_disjunctions(model, Disjunctions("either", self._choice, group, excess, term, labels))
+
+
+def _refuse_partial_functions(model: Model, excess: Affine) -> None:
+    """Its domain would confine the variables even while another alternative is chosen."""
+    box, inside = declared(model), excess.matrix.indices
+    for part in reversed(model.structures):
+        parts = part.expressions()
+        value = parts.pop("output", None) or parts.pop("bound", None)
+        if value is None or not (used := np.isin(value.matrix.indices, inside)).any():
+            continue
+        if isinstance(part, Univariate):
+            lower, upper = box.of(part.input)
+            with np.errstate(all="ignore"):
+                at_pole = ~np.isfinite(part.function(np.float64(0))) & (lower <= 0) & (upper >= 0)
+            for member in np.flatnonzero(used & ((lower < part.function.start) | at_pole))[:1]:
+                raise InputError(
+                    f"{part.member(int(member))} is in an either, so it must exist wherever the "
+                    "bounds of its variables allow. Tighten them, or shift it, as in log(1 + x)."
+                )
+        arguments = (
+            [part.arguments(used)]
+            if isinstance(part, Definition)
+            else [other.matrix.indices for other in parts.values()]
+        )
+        inside = np.concatenate([inside, *arguments])

@@ -1,0 +1,51 @@
+"""A table of scenarios, with a row for each and a column for each quantity."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.formats.tables import read_table
+from pipeline.model.affine import Floats
+from pipeline.model.errors import InputError
+
+PROBABILITY = {"probability", "probabilities", "prob"}
+LABEL = {"", "scenario", "id", "name", "date"}
+ROUNDED = 1e-3
+"""How far from 1 the probabilities may sum."""
+
+
+class Scenarios(NamedTuple):
+    names: list[str]
+    values: Floats
+    probabilities: Floats | None
+
+
+def read_scenarios(path: Path) -> Scenarios:
+    table = read_table(path)
+    header = table.header or list(map(str, range(table.width)))
+    labelled = table.header is not None and table.names[0] in LABEL
+    weighted = [at for at, name in enumerate(table.names) if name in PROBABILITY][:1]
+    columns = [at for at in range(labelled, table.width) if at not in weighted]
+    names = [header[at] for at in columns]
+    if not names or "" in names or len(set(names)) < len(names):
+        raise InputError(f"{path} needs a column for each customer, each with a name of its own.")
+    values = table.numbers(columns + weighted)
+    for row, at in np.argwhere(np.isinf(values))[:1]:
+        raise InputError(
+            f"{table.place(row, (columns + weighted)[at])}: it is too large. Change units."
+        )
+    if not weighted:
+        return Scenarios(names, values, None)
+    probabilities = values[:, -1]
+    for row in np.flatnonzero((probabilities < 0) | (probabilities > 1))[:1]:
+        raise InputError(
+            f"{table.place(row, weighted[0])}: {probabilities[row]:g} is outside [0, 1]. Give "
+            "probabilities as fractions."
+        )
+    if abs(probabilities.sum() - 1) > ROUNDED:
+        raise InputError(
+            f"{path}: the probabilities sum to {probabilities.sum():.6g}. Make them sum to 1, or "
+            "remove the column for equally likely scenarios."
+        )
+    return Scenarios(names, values[:, :-1], probabilities)

@@ -1,0 +1,49 @@
+"""The marginal relaxation, and the big-M formulation that it strengthens."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from pipeline.formulations.base import Formulation
+from pipeline.model.chance import Chance
+from pipeline.model.model import Model
+from pipeline.model.structure import Kinds
+
+
+class Marginal(Formulation):
+    """Each entry meets its own quantile, as if it could drop scenarios by itself.
+
+    In: chance constraints. Out: linear rows.
+    Size: d rows.
+    Strength: only a relaxation.
+    Source: Vielma (2009), formulation (101).
+    """
+
+    accepts: ClassVar[Kinds] = frozenset({Chance})
+    adds_points: ClassVar[bool] = True
+
+    def rewrite(self, model: Model, chance: Chance, /) -> None:
+        model.add(chance.cover >= chance.floor)
+
+
+class StrengthenedBigM(Formulation):
+    """Only values above an entry's quantile need a row, and dropping one goes down to no further.
+
+        cover >= floor,  cover >= value - (value - floor) * dropped
+
+    The source leaves out the first row, without which nothing is left when k is 0.
+
+    In: chance constraints. Out: linear rows and binaries.
+    Size: S binaries, at most d(k + 1) + 1 rows.
+    Strength: at least that of big-M and of the marginal relaxation.
+    Source: Vielma (2009), formulation (102).
+    """
+
+    accepts: ClassVar[Kinds] = frozenset({Chance})
+
+    def rewrite(self, model: Model, chance: Chance, /) -> None:
+        dropped, above = chance.add_drops(model), chance.scenarios - chance.floor
+        scenario, entry = np.nonzero(above > 0)
+        surplus = chance.cover - chance.floor
+        model.add(surplus >= 0)
+        model.add(surplus[entry] >= above[scenario, entry] * (1 - dropped[scenario]))

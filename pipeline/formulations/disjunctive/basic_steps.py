@@ -1,0 +1,83 @@
+"""Basic steps: equivalent disjunctions whose hulls are tighter."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.analysis.bounds import Box
+from pipeline.model.affine import concatenate, widened
+from pipeline.model.disjunctions import Disjunctions, as_excess, grouping
+from pipeline.model.errors import Unsupported
+from pipeline.model.model import Model
+
+MOST_TERMS = 1_000_000
+
+
+def intersected(model: Model, parts: Disjunctions, most: int) -> Disjunctions:
+    """Up to `most` disjunctions become one, with a term for each combination of theirs.
+
+    The new choices need not be integer, as the old ones are their sums.
+    """
+    if most == 1:
+        return parts
+    terms = np.split(np.argsort(parts.group, kind="stable"), np.bincount(parts.group).cumsum()[:-1])
+    clusters = _clusters(_variables(model, parts), most)
+    counts = [int(np.prod([len(terms[group]) for group in cluster])) for cluster in clusters]
+    if sum(counts) > MOST_TERMS:
+        raise Unsupported(f"the basic steps give {sum(counts):,} terms. Take fewer steps.")
+    combinations = [
+        combination
+        for cluster in clusters
+        for combination in product(*(terms[group] for group in cluster))
+    ]
+    new = np.arange(len(combinations)).repeat(list(map(len, combinations)))
+    holds = sparse.csr_array((np.ones(new.size), (new, np.concatenate(combinations))))
+    choice = model.add_variables(len(combinations), upper=1)
+    model.add(holds.T @ choice == parts.choice)
+    term, row = (holds @ grouping(parts.term, parts.choice.size)).nonzero()
+    labels = parts.labels and [
+        " and ".join(parts.labels[at] for at in cluster) for cluster in clusters
+    ]
+    group = np.arange(len(clusters)).repeat(counts)
+    return Disjunctions(parts.name, choice, group, parts.excess[row], term, labels)
+
+
+def with_global_rows(model: Model, parts: Disjunctions, box: Box) -> Disjunctions:
+    """Each term gets the rows that are about its disjunction's variables, and at most one more."""
+    excess = as_excess(model.rows())
+    least, greatest = box.of(excess)
+    excess = excess[np.isfinite(greatest - least)]
+    pattern = 1.0 * (widened(excess.matrix, model.width) != 0)
+    common = (_variables(model, parts) @ pattern.T).tocoo()
+    near = np.diff(pattern.indptr)[common.col] - common.data <= 1
+    moved = sparse.csr_array(
+        (common.data[near], (common.row[near], common.col[near])), common.shape
+    )
+    term, row = moved[parts.group].nonzero()
+    return replace(
+        parts, excess=concatenate([parts.excess, excess[row]]), term=np.append(parts.term, term)
+    )
+
+
+def _variables(model: Model, parts: Disjunctions) -> sparse.csr_array:
+    rows = grouping(parts.group[parts.term], int(parts.group.max()) + 1)
+    return 1.0 * (rows @ abs(widened(parts.excess.matrix, model.width)) > 0)
+
+
+def _clusters(variables: sparse.csr_array, most: int) -> list[list[int]]:
+    """Greedily, each takes in the free disjunction that shares the most variables with it."""
+    by_variable, free, clusters = variables.T.tocsr(), np.ones(variables.shape[0], dtype=bool), []
+    for first in range(len(free)):
+        cluster = [first] if free[first] else []
+        free[first] = False
+        while 0 < len(cluster) < most:
+            others = by_variable[np.unique(variables[cluster].indices)].indices
+            candidates, shared = np.unique(others[free[others]], return_counts=True)
+            if not candidates.size:
+                break
+            cluster.append(int(candidates[shared.argmax()]))
+            free[cluster[-1]] = False
+        clusters += [cluster] * bool(cluster)
+    return clusters

@@ -1,0 +1,84 @@
+"""Sets of rows of which one must hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.model.affine import Affine, Constraint, Floats, Ints, concatenate, joined
+from pipeline.model.model import Model
+from pipeline.model.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Disjunctions(Structure):
+    """`excess[row] <= 0` where `choice[term[row]]` is 1.
+
+    The model's own rows choose one term of each disjunction. A row may hold the values of
+    nonlinear terms, which must exist whatever is chosen.
+    """
+
+    plural: ClassVar[str] = "disjunctions"
+    discrete: ClassVar[bool] = True
+
+    choice: Affine
+    group: Ints
+    """The disjunction of each term."""
+
+    excess: Affine
+    term: Ints
+    labels: Sequence[str] | None = None
+    """Of the disjunctions."""
+
+    def violation(self, point: Floats) -> Floats:
+        excess, side = self.excess.value(point), self.excess.constant
+        scale = np.maximum(1, np.maximum(np.abs(side), np.abs(excess - side)))
+        return np.where(self.choice.value(point)[self.term] > 0.5, excess.clip(0) / scale, 0.0)
+
+    def hold(self, model: Model, point: Floats) -> None:
+        model.add(self.excess[self.choice.value(point)[self.term] > 0.5] <= 0)
+
+    def member(self, index: int) -> str:
+        group = int(self.group[self.term[index]])
+        return self.labels[group] if self.labels else f"{self.name}[{group}]"
+
+
+def grouping(groups: Ints, count: int | None = None) -> sparse.csr_array:
+    """The matrix that sums entries by their groups."""
+    shape = int(groups.max(initial=-1)) + 1 if count is None else count, groups.size
+    return sparse.csr_array((np.ones(groups.size), (groups, np.arange(groups.size))), shape)
+
+
+def as_excess(rows: Constraint) -> Affine:
+    """What is at most zero where flat rows hold: an entry for each finite side."""
+    body, above, below = (
+        Affine(rows.matrix, np.zeros(len(rows))),
+        rows.upper < np.inf,
+        rows.lower > -np.inf,
+    )
+    return concatenate([body[above] - rows.upper[above], rows.lower[below] - body[below]])
+
+
+def add_disjunctions(model: Model, parts: Disjunctions) -> None:
+    model.add(
+        grouping(parts.group) @ parts.choice == 1, parts.name, parts.labels and [parts.labels]
+    )
+    model.structures.append(parts)
+
+
+def add_listed(
+    model: Model,
+    listed: Sequence[Sequence[tuple[Affine, Sequence[Constraint]]]],
+    labels: Sequence[str],
+) -> None:
+    """Disjunctions as lists of terms, each a binary and its constraints."""
+    terms = [term for terms in listed for term in terms]
+    excesses = [as_excess(joined(rows)) for _, rows in terms]
+    choice = concatenate([binary.reshape(1) for binary, _ in terms])
+    group = np.arange(len(listed)).repeat([len(terms) for terms in listed])
+    term = np.arange(len(terms)).repeat([excess.size for excess in excesses])
+    add_disjunctions(
+        model, Disjunctions("either", choice, group, concatenate(excesses), term, labels)
+    )

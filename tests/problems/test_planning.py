@@ -1,0 +1,136 @@
+"""Advertising and byproduct planning, whose strength lies in their indicators."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from scipy.special import betainc
+
+from helpers import SOLVERS, accepting, recipe, relaxed_bound, solve
+from pipeline.formulations.production.fitting import chord_errors, shared_breakpoints
+from pipeline.model.errors import Unsupported
+from pipeline.model.model import Model
+from pipeline.model.piecewise import PiecewiseLinear
+from pipeline.model.reservoirs import Shift
+from pipeline.problems.byproduct_planning import Plants, add_plants
+
+WEAK = {"formulation__indicator": "weak"}
+
+
+def built(problem, **options):
+    return recipe(
+        problem=problem, **{f"problem__{key}": options[key] for key in options}
+    ).problem.build()
+
+
+def test_advertising_agrees_with_enumeration():
+    """At an optimum, at most one effort is not at a breakpoint."""
+    model = built("advertising", products=2, strategies=2, segments=3)
+    (curves,), rows = model.structures, model.rows()
+    fixed, unit = np.split(rows.matrix.toarray()[0, :6], [2])
+    best = 0
+    for points, free in product(product(*curves.x), range(4)):
+        effort = np.array(points)
+        is_active = (effort > 0) | (np.arange(4) == free)
+        left = rows.upper[0] - fixed @ is_active.reshape(2, 2).any(axis=1) - unit @ effort
+        effort[free] = min(effort[free] + left / unit[free], curves.x[free, -1])
+        if effort[free] >= 0:
+            best = max(best, sum(map(np.interp, effort, curves.x, curves.y[:, 0])))
+    for name, options in product(accepting(PiecewiseLinear), ({}, WEAK)):
+        assert solve(model, name, **options).objective == pytest.approx(best, rel=1e-4)
+
+
+@pytest.mark.parametrize("heights", ["levels", "added"])
+def test_all_strong_bounds_of_advertising_agree_as_do_all_weak_ones(heights):
+    model = built("advertising", products=4, strategies=5, heights=heights)
+    strong, weak = (
+        [relaxed_bound(model, name, **options) for name in accepting(PiecewiseLinear)]
+        for options in ({}, WEAK)
+    )
+    assert (np.ptp(strong), np.ptp(weak)) == pytest.approx((0, 0), abs=1e-6)
+    assert weak[0] > 1.01 * strong[0]
+
+
+def one_plant(rate, frozen=False, k=1):
+    model = Model()
+    plants = Plants(
+        np.array([rate], dtype=float), np.array([[1.0, 0]]), np.array([[0, 1.0]]), np.array([k])
+    )
+    return model, *add_plants(model, plants, 2, frozen)
+
+
+@pytest.mark.parametrize(("frozen", "useful"), [(True, [50, 25]), (False, [40.625, 9.375])])
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_two_nonlinear_models(frozen, useful, solver):
+    """The useful fraction is 1 - 3u^2 + 2u^3, and its integral u - u^3 + u^4 / 2."""
+    model, _, made = one_plant([60, 0, -1], frozen)
+    model.add(made.sum(axis=2) == 50)
+    assert made.value(solve(model, solver=solver).point)[0, :, 0] == pytest.approx(useful, abs=1e-3)
+
+
+LINEAR = [
+    (name, {"formulation__indicator": indicator} | {"formulation__ordered": ordered})
+    for name in ("interpolated", "one_secant", "k_secant")
+    for indicator, ordered in (("weak", False), ("strong", False), ("strong", True))
+]
+
+
+@pytest.mark.parametrize(("name", "options"), LINEAR)
+def test_a_facility_produces_in_the_period_that_it_opens(name, options):
+    model, on, made = one_plant([20, 5, -30])
+    model.add(on[0] == np.array([0, 1]))
+    model.maximize(made.sum())
+    assert solve(model, name, **options).objective == pytest.approx(20)
+
+
+@pytest.mark.parametrize(("name", "options"), LINEAR[3:])
+def test_every_true_point_is_in_the_relaxations(name, options):
+    random = np.random.default_rng(0)
+    for k, first, second in zip(
+        [1, 2, 3] * 4, random.random(12), [1, 1, 1, *random.random(9)], strict=True
+    ):
+        model, on, made = one_plant([70, 40, -100], k=k)
+        depleted = np.array([0, 0.7 * first, 0.7 * first])
+        depleted[2] = min(1, depleted[1] + second * np.polyval([-1, 0.4, 0.7], depleted[1]))
+        waste = 100 * np.diff(Shift(k)(depleted))
+        model.add(made[0] == np.column_stack([100 * np.diff(depleted) - waste, waste]))
+        model.add(on == 1)
+        assert solve(model, name, "highs", **options).status != "infeasible"
+
+
+@pytest.mark.parametrize("k", [1, 2, 3])
+def test_the_mix_is_a_beta_distribution(k):
+    x = np.linspace(0, 1, 9)
+    assert Shift(k, False)(x) == pytest.approx(betainc(k + 1, k + 1, x))
+    assert Shift(k).slope(x) == pytest.approx(betainc(k + 1, k + 1, x))
+
+
+def test_bounds_and_points_enclose_the_optimum():
+    model = built("byproduct_planning", facilities=2, periods=3)
+    optimum = solve(model)
+    assert optimum.status == "optimal"
+    assert solve(model, "logarithmic", "highs").objective == pytest.approx(
+        optimum.objective, rel=2e-4
+    )
+    for (name, options), solver in zip(LINEAR, SOLVERS * 5, strict=False):
+        solved = solve(model, name, solver, **options)
+        assert optimum.bound <= solved.objective <= 1.05 * optimum.objective
+        assert solved.bound <= optimum.objective
+        assert np.isfinite(solved.bound) == (name != "interpolated")
+    with pytest.raises(Unsupported, match="not exact"):
+        solve(model, "one_secant", method="refine")
+
+
+def test_fitted_breakpoints():
+    """A parabola's are even. Sharing them with another function beats even ones."""
+    assert shared_breakpoints([np.square], 4) == pytest.approx(np.linspace(0, 1, 5), abs=1e-3)
+    functions = [lambda x: 0.1 * x**2, Shift(3).polynomial]
+    fitted, even = (
+        sum(chord_errors(function, points).max() for function in functions)
+        for points in (shared_breakpoints(functions, 3), np.linspace(0, 1, 4))
+    )
+    best = min(
+        sum(chord_errors(function, np.array([0, a, b, 1])).max() for function in functions)
+        for a, b in combinations(np.linspace(0.02, 0.98, 49), 2)
+    )
+    assert fitted <= best + 1e-6 < even
