@@ -1,7 +1,8 @@
-# Two commodities on a 5 x 2 network: the encodings of functions of two variables.
+# Two commodities on a 3 x 2 network: the encodings of functions of two variables.
 set:
   problem: transport
   problem.variant: two_commodity
+  problem.suppliers: 3
   problem.customers: 2
   solver: scip_lean
   time_limit: 10

@@ -19,6 +19,7 @@ from pipeline.experiment.verdict import judge
 from pipeline.formats.yaml_model import read_yaml_model
 from pipeline.formulations.rewriting import plan_rewrites
 from pipeline.methods.base import Task
+from pipeline.methods.cutting import route
 from pipeline.methods.referee import Referee
 from pipeline.methods.relaxation import relaxation_bound
 from pipeline.model.errors import Unsupported
@@ -85,9 +86,10 @@ class Solved:
 def solve(model, formulation="natural", solver="scip", **choices):
     """Formulate, solve and verify, as a cell does."""
     chosen = recipe(formulation=formulation, solver=solver, **choices)
-    rewriting, algorithm = chosen.method.route(model.kinds, chosen.formulations, chosen.solver)
+    rewriting, algorithm = route(chosen.method, model.kinds, chosen.formulations, chosen.solver)
     for step in rewriting.steps:
         step.formulation.warm_up()
+    algorithm.warm_up()
     deadline = perf_counter() + chosen.settings.time_limit
     result = rewriting.apply(model)
     referee = Referee(result, chosen.settings.gap)
@@ -107,9 +109,14 @@ def applicable(model, **fixed):
         cell = dict(zip(groups, values, strict=True))
         chosen = recipe(**cell)
         with suppress(Unsupported):
-            chosen.method.route(model.kinds, chosen.formulations, chosen.solver)[0].apply(model)
+            route(chosen.method, model.kinds, chosen.formulations, chosen.solver)[0].apply(model)
             cells.append(pytest.param(cell, id="-".join(map(str, values))))
     return cells
+
+
+def built(problem, **options):
+    keys = {f"problem__{key}": value for key, value in options.items()}
+    return recipe(problem=problem, **keys).problem.build()
 
 
 def written(text):

@@ -1,2 +1,2 @@
-# Disjunctions, indicators and chance constraints, with M from the bounds.
+# Disjunctions, indicators, chance constraints and ratios, with M from the bounds.
 _target_: pipeline.formulations.disjunctive.big_m.BigM

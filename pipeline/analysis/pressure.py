@@ -9,6 +9,7 @@ from pipeline.analysis.bounds import Box, domain
 from pipeline.model.affine import Affine, Bools, Constraint, Floats
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
+from pipeline.model.cuts import Cuts
 from pipeline.model.disjunctions import Disjunctions
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import Monomials, Products, Univariate
@@ -94,7 +95,7 @@ class Pressure:
                     self._push(structure.denominator, no, yes)
             case Disjunctions():
                 self._push(structure.excess, yes, no)
-            case Reservoirs():  # it only describes other terms
+            case Reservoirs() | Cuts():  # these only describe other terms
                 pass
             case _:
                 for role, expression in structure.expressions().items():

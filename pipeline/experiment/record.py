@@ -43,6 +43,12 @@ class Outcome(BaseModel):
     nonzeros: int | None = None
     integers: int | None = None
     peak_mb: float | None = None
+    cuts: int | None = None
+    cut_seconds: float | None = None
+    first_bound: float | None = None
+    root_bound: float | None = None
+    """Before the first cut, and after the root."""
+
     stage_seconds: dict[str, float] = {}
     history: list[tuple[float, float | None, float | None]] = []
     """Seconds since building began, the best verified objective, and the best bound."""

@@ -12,6 +12,7 @@ from pipeline.methods.base import Task
 from pipeline.methods.referee import Referee
 from pipeline.methods.relaxation import relaxation_bound
 from pipeline.model.checker import Check
+from pipeline.model.cuts import Cuts
 from pipeline.model.errors import InputError, Unsupported, abridged
 from pipeline.model.gap import relative_gap
 from pipeline.model.model import Model
@@ -67,6 +68,7 @@ class _Stages:
         self.original = self.given or self.cell.model()
         for step in self.rewriting.steps:
             step.formulation.warm_up()
+        self.algorithm.warm_up()
         names, self.named = self.original.named_columns()
         places = {kind: points.round(4).tolist() for kind, points in self.original.places.items()}
         self.report({"sense": self.original.sense, "names": names, "places": places})
@@ -103,6 +105,7 @@ class _Stages:
                 "build_seconds": self.build_seconds + loading,
                 "solve_seconds": seconds - loading,
                 "nodes": task.nodes,
+                **(vars(task.tally) if Cuts in self.model.kinds else {}),
                 "rounds": self.referee.rounds,
                 "applied": "; ".join(dict.fromkeys(self.applied + task.notes)),
             }

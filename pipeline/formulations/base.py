@@ -22,6 +22,9 @@ class Formulation(Options, ABC):
     consumes: ClassVar[Kinds] = frozenset()
     """Further kinds, whose structures it removes as it stands in for them too."""
 
+    in_place: ClassVar[bool] = False
+    """Whether the structure stays in the model, and the formulation only adds to it."""
+
     keeps_points: ClassVar[bool] = True
     """Whether no optimum is lost. Only then do its bounds hold for the original problem."""
 

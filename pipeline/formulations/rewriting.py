@@ -85,12 +85,13 @@ class Rewriting:
         reasons: dict[str, list[str]] = {}
         for kind, name, formulation in self.steps:
             for structure in [part for part in model.structures if type(part) is kind]:
-                model.structures.remove(structure)
+                if not formulation.in_place:
+                    model.structures.remove(structure)
                 try:
                     applied += [name, *formulation.apply(model, structure)]
                 except Skip as reason:
                     reasons.setdefault(name, []).append(str(reason))
-                    applied += _leave_natural(model, structure)
+                    applied += [] if formulation.in_place else _leave_natural(model, structure)
         for name in sorted((reasons.keys() & self.chosen.keys()) - set(applied)):
             why = "; ".join(reasons[name][:3])
             raise Unsupported(f"{name} does not apply: {why}. Use another formulation.")
@@ -132,7 +133,8 @@ def plan_rewrites(
     for kind in NATURAL:
         if kind in kinds and (step := choices.get(kind) or _natural(kind, chosen, takes)):
             steps.append(step)
-            kinds = kinds - {kind} - step.formulation.consumes | step.formulation.emitted(kind)
+            gone = frozenset() if step.formulation.in_place else {kind}
+            kinds = kinds - gone - step.formulation.consumes | step.formulation.emitted(kind)
     _refuse_idle(chosen, [step.name for step in steps])
     return Rewriting(tuple(steps), kinds, chosen)
 

@@ -11,6 +11,7 @@ from pipeline.formulations.convex.tangents import CONVEX
 from pipeline.formulations.rewriting import Rewriting, Rewritten, plan_rewrites
 from pipeline.methods.referee import GAP_MARGIN, Referee
 from pipeline.model.checker import Check
+from pipeline.model.cuts import Tally
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
 from pipeline.model.options import Options
@@ -34,6 +35,8 @@ class Task:
     first_load_seconds: float | None = None
     notes: list[str] = field(default_factory=list)
     """What was done beyond the request, for the result's `applied`."""
+
+    tally: Tally = field(default_factory=Tally)
 
     @property
     def model(self) -> Model:
@@ -111,6 +114,9 @@ class Algorithm(Method):
     @abstractmethod
     def takes(self, solver: Solver) -> Kinds:
         """The structures that may be left in the rewritten model."""
+
+    def warm_up(self) -> None:
+        """Compile or import what it needs. This is not timed."""
 
     def preferred(self) -> Mapping[str, Formulation]:
         """What `natural` means for this method, where that differs from the usual."""

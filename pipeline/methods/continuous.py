@@ -57,6 +57,10 @@ class Relaxation:
         master.add(joined(self._cuts))
         return master
 
+    def rows(self) -> Constraint:
+        """Those of the LP, in its order."""
+        return self.master().rows()
+
     def add(self, cuts: Constraint) -> None:
         self._cuts.append(cuts)
         self.lp.add_rows(cuts)

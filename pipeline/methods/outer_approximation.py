@@ -36,7 +36,7 @@ class _WithMasters(ConvexMethod):
         """Multiples of the relaxation's arguments at which the first master has tangents."""
         return (0.3, 0.6, 1.4, 2.0, 3.0)
 
-    def warm_up(self, task: Task, relaxation: Relaxation) -> Claim | None:
+    def first_rounds(self, task: Task, relaxation: Relaxation) -> Claim | None:
         """Rounds on the warm LP cost little, and spare the masters much of their weakness."""
         model = task.model
         if not (model.integer.any() or any(kind.discrete for kind in model.kinds)):
@@ -77,7 +77,7 @@ class OuterApproximation(_WithMasters, NlpMethod):
         return () if self.uses_one_tree(task) else super().spread(task)
 
     def search(self, task: Task, relaxation: Relaxation) -> Claim:
-        if claim := self.warm_up(task, relaxation):
+        if claim := self.first_rounds(task, relaxation):
             return claim
         masters = self.most_masters()
         if self.uses_one_tree(task):
@@ -113,4 +113,4 @@ class ExtendedCuttingPlane(_WithMasters):
     name: ClassVar[str] = "extended_cutting_plane"
 
     def search(self, task: Task, relaxation: Relaxation) -> Claim:
-        return self.warm_up(task, relaxation) or solve_by_masters(task, relaxation)
+        return self.first_rounds(task, relaxation) or solve_by_masters(task, relaxation)

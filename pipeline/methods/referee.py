@@ -93,9 +93,33 @@ class Referee:
         self.history.append((self._elapsed(), objective, bound))
         self._listener(self)
 
+    def deputy(self, rewritten: Rewritten) -> "Referee":
+        """One for a further rewriting of our rewritten model. What it learns, we learn."""
+        return _Deputy(self, rewritten)
+
     def end_round(self) -> None:
         self.sample()
         self.rounds.append(self.history[-1])
 
     def _elapsed(self) -> float:
         return perf_counter() - self._started
+
+
+class _Deputy(Referee):
+    """The chief judges each point too, so that its value is the original model's."""
+
+    def __init__(self, chief: Referee, rewritten: Rewritten) -> None:
+        super().__init__(rewritten, chief.gap)
+        self._chief, self.bound = chief, chief.bound
+
+    def see_values(self, values: Floats) -> Check:
+        self._chief.see_point(values)
+        return super().see_values(values)
+
+    def see_bound(self, bound: float) -> None:
+        self._chief.see_bound(bound)
+        super().see_bound(bound)
+
+    @property
+    def closed(self) -> bool:
+        return self._chief.closed

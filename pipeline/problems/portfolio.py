@@ -20,6 +20,7 @@ from pipeline.model.piecewise import add_piecewise
 from pipeline.model.quadratic import SwitchedBall, add_quadratic
 from pipeline.problems.base import Problem
 from pipeline.problems.markets import Market, Variant, generate_market, read_market
+from pipeline.problems.mean_risk import factors_of, generate_factors, mean_risk_model
 
 SHORTFALL_LIMITS = ((0.80, 0.9), (0.97, 0.7))
 """With this probability, wealth stays above this share."""
@@ -33,8 +34,8 @@ class Portfolio(Problem):
 
     generator_options: ClassVar[frozenset[str]] = frozenset({"assets"})
 
-    variant: Variant | None = Field(
-        None, description="classical, shortfall, robust or mean_variance"
+    variant: Variant | Literal["mean_risk"] | None = Field(
+        None, description="classical, shortfall, robust, mean_variance or mean_risk"
     )
     assets: int = Field(10, ge=1, le=5000)
     cardinality: PositiveInt | Literal["auto"] | None = Field(
@@ -45,6 +46,7 @@ class Portfolio(Problem):
         0.2, gt=0, description="the standard deviation, for classical and robust"
     )
     target_return: float | None = Field(None, description="the least return, for mean_variance")
+    confidence: float = Field(0.95, gt=0.5, lt=1, description="of the value at risk, for mean_risk")
     cost_rates: list[float] | None = Field(
         None, description="transaction cost rates by tier; [] for none"
     )
@@ -66,6 +68,8 @@ class Portfolio(Problem):
         return f"{self.assets}assets"
 
     def build(self) -> Model:
+        if self.variant == "mean_risk":
+            return self._mean_risk()
         market = (
             read_market(Path(self.file))
             if self.file
@@ -110,8 +114,23 @@ class Portfolio(Problem):
             model.maximize(gain)
         return model
 
-    def _refuse_idle_options(self, variant: Variant) -> None:
+    def _mean_risk(self) -> Model:
+        self._refuse_idle_options("mean_risk")
+        market = read_market(Path(self.file)) if self.file else None
+        factors = factors_of(market) if market else generate_factors(self.assets, self.random())
+        usual = market.cardinality if market else max(5, self.assets // 5)
+        model = mean_risk_model(
+            factors, usual if self.cardinality == "auto" else self.cardinality, self.confidence
+        )
+        model.warnings += market.warnings if market else []
+        return model
+
+    def _refuse_idle_options(self, variant: str) -> None:
+        weighted = ["classical", "shortfall", "robust", "mean_variance"]
         for option, users in (
+            ("confidence", ["mean_risk"]),
+            ("buy_in", weighted),
+            ("cost_rates", weighted),
             ("target_return", ["mean_variance"]),
             ("risk_limit", ["classical", "robust"]),
         ):

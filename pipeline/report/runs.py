@@ -16,6 +16,8 @@ COLUMNS = {
     **dict.fromkeys(["max_violation", "build_seconds", "solve_seconds"], "float64"),
     **dict.fromkeys(["nodes", "columns", "rows", "nonzeros", "integers"], "Int64"),
     "peak_mb": "float64",
+    "cuts": "Int64",
+    **dict.fromkeys(["cut_seconds", "first_bound", "root_bound"], "float64"),
 }
 IDENTITY = {
     "contestant": "object",
@@ -46,7 +48,18 @@ def runs_frame(manifest: Manifest, records: Mapping[str, Record]) -> pd.DataFram
                 | dict(zip(IDENTITY, identity, strict=True))
                 | requested
             )
-    return pd.DataFrame(rows, columns=[*types, "requested_gap", *swept]).astype(types)
+    runs = pd.DataFrame(rows, columns=[*types, "requested_gap", *swept]).astype(types)
+    runs.insert(len(COLUMNS), "root_gap_closed", _closed_at_root(runs))
+    return runs
+
+
+def _closed_at_root(runs: pd.DataFrame) -> "pd.Series[float]":
+    """Of the gap between the relaxation and the best objective of any cell of the instance."""
+    sign = 1 - 2 * (runs["sense"] == "max")
+    best = sign * (sign * runs["objective"]).groupby(runs["instance_id"]).transform("min")
+    start = runs["relaxation_bound"].fillna(runs["first_bound"])
+    gap = (best - start).where(sign * (best - start) > 1e-6 * best.abs())
+    return ((runs["root_bound"] - start) / gap).clip(0, 1)
 
 
 def as_csv(frame: pd.DataFrame) -> str:

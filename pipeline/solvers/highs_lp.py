@@ -41,6 +41,9 @@ class HighsLp(LinearProgram):
             highs.clearSolver()  # numerical trouble usually lies in the old basis
         return Vertex.without_point("stopped")
 
+    def basic(self) -> Ints:
+        return np.array(self._highs.getBasicVariables()[1], dtype=np.int64)
+
     def _add_rows(self, rows: Constraint) -> None:
         matrix = rows.matrix
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data

@@ -83,6 +83,10 @@ class LinearProgram(ABC):
     def solve(self, seconds: float) -> Vertex: ...
 
     @abstractmethod
+    def basic(self) -> Ints:
+        """The last optimum's basic columns, and -1 - row for its basic rows."""
+
+    @abstractmethod
     def _add_rows(self, rows: Constraint) -> None: ...
 
     @abstractmethod

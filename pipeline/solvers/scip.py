@@ -7,6 +7,7 @@ from pydantic import Field
 
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms
+from pipeline.model.cuts import Cuts
 from pipeline.model.indicators import Indicators
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import NONCONVEX
@@ -21,7 +22,15 @@ Effort: TypeAlias = Literal["default", "off", "fast", "aggressive"]
 
 class Scip(Solver):
     title: ClassVar[str] = "SCIP"
-    takes: ClassVar[Kinds] = NONCONVEX | {Sos1, Sos2, Indicators, ConvexTerms, Cones, QuadraticForm}
+    takes: ClassVar[Kinds] = NONCONVEX | {
+        Sos1,
+        Sos2,
+        Indicators,
+        ConvexTerms,
+        Cones,
+        QuadraticForm,
+        Cuts,
+    }
     takes_lazy_rows: ClassVar[bool] = True
     reserved: ClassVar[Mapping[str, str]] = {
         "limits.time": "time_limit",

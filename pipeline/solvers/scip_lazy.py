@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from pipeline.model.affine import Constraint, Floats
 from pipeline.solvers.base import LazyRows
 
 Guard = Callable[[], AbstractContextManager[None]]
+
+_numbers = count()
 
 BLIND_SPOTS = {
     "misc/usesymmetry": 0,
@@ -83,7 +85,7 @@ class _Handler(pyscipopt.Conshdlr):  # type: ignore[misc]
             rows, better = self._lazy.enforce(self._point(None, whole=True))
             if better is not None:
                 offer(self.model, self._variables, better)
-            return self._add(rows, force=True) or SCIP_RESULT.FEASIBLE
+            return add_cuts(self.model, rows, self._active, force=True) or SCIP_RESULT.FEASIBLE
 
         return self._answer(enforce, SCIP_RESULT.CUTOFF)
 
@@ -93,30 +95,36 @@ class _Handler(pyscipopt.Conshdlr):  # type: ignore[misc]
             if not self._lazy.wants_round(node.getNumber(), node.getDepth()):
                 return SCIP_RESULT.DIDNOTRUN
             return (
-                self._add(self._lazy.separate(self._point(None)), force=False)
+                add_cuts(
+                    self.model, self._lazy.separate(self._point(None)), self._active, force=False
+                )
                 or SCIP_RESULT.DIDNOTFIND
             )
 
         return self._answer(separate, SCIP_RESULT.DIDNOTRUN)
 
-    def _add(self, rows: Constraint, force: bool) -> Any:
-        scip, result = self.model, None
-        columns, values = rows.matrix.indices.tolist(), rows.matrix.data.tolist()
-        for (start, end), upper in zip(
-            pairwise(rows.matrix.indptr.tolist()), rows.upper.tolist(), strict=True
-        ):
-            row = scip.createEmptyRowUnspec(lhs=None, rhs=upper, local=False)
-            scip.cacheRowExtensions(row)
-            for at in range(start, end):
-                scip.addVarToRow(row, self._active[columns[at]], values[at])
-            scip.flushRowExtensions(row)
-            infeasible = scip.addCut(row, forcecut=force)
+
+def add_cuts(
+    scip: Any, rows: Constraint, variables: list[Any], force: bool, local: bool = False
+) -> Any:
+    """SCIP's result for a separator, or None without rows."""
+    result, columns, values = None, rows.matrix.indices.tolist(), rows.matrix.data.tolist()
+    for (start, end), upper in zip(
+        pairwise(rows.matrix.indptr.tolist()), rows.upper.tolist(), strict=True
+    ):
+        row = scip.createEmptyRowUnspec(f"cut{next(_numbers)}", lhs=None, rhs=upper, local=local)
+        scip.cacheRowExtensions(row)
+        for at in range(start, end):
+            scip.addVarToRow(row, variables[columns[at]], values[at])
+        scip.flushRowExtensions(row)
+        infeasible = scip.addCut(row, forcecut=force)
+        if not local:
             scip.addPoolCut(row)
-            scip.releaseRow(row)
-            if infeasible:
-                return SCIP_RESULT.CUTOFF
-            result = SCIP_RESULT.SEPARATED
-        return result
+        scip.releaseRow(row)
+        if infeasible:
+            return SCIP_RESULT.CUTOFF
+        result = SCIP_RESULT.SEPARATED
+    return result
 
 
 def offer(scip: Any, variables: list[Any], point: Floats) -> None:

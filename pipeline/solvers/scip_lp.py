@@ -56,6 +56,9 @@ class ScipLp(LinearProgram):
                     return Vertex.without_point("unbounded")
         return Vertex.without_point("stopped")
 
+    def basic(self) -> Ints:
+        return np.array(self._lp.getBasisInds(), dtype=np.int64)
+
     def _add_rows(self, rows: Constraint) -> None:
         self._lp.addRows(_entries(rows.matrix), self._finite(rows.lower), self._finite(rows.upper))
         self._dual = True

@@ -11,10 +11,11 @@ from pyscipopt.scip import Expr, ExprCons, Term
 from scipy import sparse
 
 from pipeline.model.affine import Affine, Constraint, Floats
+from pipeline.model.cuts import Cuts
 from pipeline.model.errors import InputError, suggest
 from pipeline.model.gap import NEAR_ZERO, relative_gap
 from pipeline.model.model import Model
-from pipeline.solvers import scip_lazy
+from pipeline.solvers import scip_cuts, scip_lazy
 from pipeline.solvers.base import (
     TIGHT_TOLERANCE,
     Answer,
@@ -71,7 +72,12 @@ class ScipSession(Session):
         self._add_rows(rows.take(~curved))
         self._add_curved(rows.take(curved), self.costs - costs)
         for structure in model.structures:
-            add_structure(self._scip, structure, self._variables, self._sums)
+            if isinstance(structure, Cuts):
+                scip_cuts.attach(
+                    self._scip, structure, self._variables, self.factor, self._callback
+                )
+            else:
+                add_structure(self._scip, structure, self._variables, self._sums)
         events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
         self._scip.attachEventHandlerCallback(self._on_event, events, name="progress")
 
@@ -163,6 +169,10 @@ class ScipSession(Session):
         if ending not in ("infeasible", "unbounded"):
             point = self._best_point(self._width) if scip.getNSols() else None
             bound = self._dual_bound()
+            root = min(scip.getDualboundRoot(), bound)
+            for part in self.model.structures:
+                if isinstance(part, Cuts) and part.tally.root_bound is None and root > -np.inf:
+                    part.tally.root_bound = root / self.factor
         return Answer(ending, point, self._model_bound(bound, gap), scip.getNTotalNodes())
 
     def _best_point(self, width: int) -> Floats:

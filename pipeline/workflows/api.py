@@ -16,6 +16,7 @@ from pipeline.experiment.settings import CellSettings
 from pipeline.experiment.study import read_study
 from pipeline.experiment.verdict import judge
 from pipeline.methods.base import Task
+from pipeline.methods.cutting import route
 from pipeline.methods.referee import Referee
 from pipeline.model.errors import InputError, Unsupported, suggest
 from pipeline.model.gap import relative_gap
@@ -51,7 +52,7 @@ def solve(model: Model, *, config_dir: str | Path | None = None, **keys: Any) ->
     composer.refuse_unused_options()
     settings = recipe.settings
     try:
-        rewriting, algorithm = recipe.method.route(model.kinds, recipe.formulations, recipe.solver)
+        rewriting, algorithm = route(recipe.method, model.kinds, recipe.formulations, recipe.solver)
         started = perf_counter()
         referee = Referee(rewritten := rewriting.apply(model), settings.gap)
         setup = Setup(seed=settings.seed, threads=settings.threads, log=False)

@@ -8,6 +8,7 @@ from pipeline.formats.models.flatten import flatten
 from pipeline.formats.models.writing import as_lp, as_mps
 from pipeline.formulations.columns import Columns
 from pipeline.formulations.nonconvex.rewriting import FirstRound
+from pipeline.model.cuts import Cuts
 from pipeline.model.errors import InputError, Unsupported
 from pipeline.model.structure import describe
 
@@ -63,5 +64,7 @@ def _written(cell: Cell, suffix: str) -> tuple[list[str], list[str]]:
         remarks.append("This is only a relaxation: its optimum is a bound.")
     if gone := rewritten.original.width - rewritten.width:
         remarks.append(f"{gone:,} variables are projected out, so its solutions do not list them.")
-    flat = flatten(rewritten.model.without(lazy), rewritten.column_names())
+    if Cuts in rewritten.model.kinds:
+        remarks.append("It holds none of the cuts, which are found while solving.")
+    flat = flatten(rewritten.model.without(lazy | {Cuts}), rewritten.column_names())
     return list(WRITERS[suffix](flat, remarks)), remarks

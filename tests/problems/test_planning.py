@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import betainc
 
-from helpers import SOLVERS, accepting, recipe, relaxed_bound, solve
+from helpers import SOLVERS, accepting, built, relaxed_bound, solve
 from pipeline.formulations.production.fitting import chord_errors, shared_breakpoints
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
@@ -15,12 +15,6 @@ from pipeline.model.reservoirs import Shift
 from pipeline.problems.byproduct_planning import Plants, add_plants
 
 WEAK = {"formulation__indicator": "weak"}
-
-
-def built(problem, **options):
-    return recipe(
-        problem=problem, **{f"problem__{key}": options[key] for key in options}
-    ).problem.build()
 
 
 def test_advertising_agrees_with_enumeration():

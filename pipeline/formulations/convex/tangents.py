@@ -15,6 +15,7 @@ from scipy import sparse
 from pipeline.model.affine import Affine, Constraint, Floats, Ints, concatenate, joined, widened
 from pipeline.model.cones import Cones, LazyCones
 from pipeline.model.convex import ConvexTerms, LazyTerms
+from pipeline.model.cuts import conditioned
 from pipeline.model.model import Model
 from pipeline.model.structure import Kinds, Structure
 
@@ -23,7 +24,6 @@ CONVEX: Kinds = frozenset({ConvexTerms, LazyTerms, Cones, LazyCones})
 STEEPNESS = (1e2, 1e4, 1e6, 1e8)
 """A steeper tangent is only taken where a gentler one would cut off too little."""
 
-NEGLIGIBLE = 2e-9
 NO_ROWS = joined([])
 
 
@@ -205,22 +205,6 @@ class Separator:
         starts = np.concatenate(lengths).cumsum()
         entries = np.concatenate(weights), np.concatenate(places), starts
         mix = sparse.csr_array(entries, shape=(len(starts) - 1, self._parts.size))
-        return self._conditioned(mix @ self._parts.matrix, -(mix @ self._parts.constant))
-
-    def _conditioned(self, matrix: sparse.csr_array, upper: Floats) -> Constraint:
-        """Rows scaled for a solver, and relaxed over the coefficients that it would drop."""
-        row = np.repeat(np.arange(len(upper)), np.diff(matrix.indptr))
-        largest = np.full(len(upper), 1e-30)
-        np.maximum.at(largest, row, np.abs(matrix.data))
-        scale = np.where(largest > 1e-30, largest.clip(1, 1e3) / largest, 1.0)
-        matrix.data *= scale[row]
-        upper = upper * scale
-        tiny = np.abs(matrix.data) < NEGLIGIBLE
-        if tiny.any():
-            real = tiny & (np.abs(matrix.data) > 1e-14)
-            data, columns = matrix.data[real], matrix.indices[real]
-            least = data * np.where(data > 0, self._lower[columns], self._upper[columns])
-            np.subtract.at(upper, row[real], least)
-            matrix.data[tiny] = 0
-            matrix.eliminate_zeros()
-        return Constraint(matrix, np.full(len(upper), -np.inf), upper).take(np.abs(upper) < 1e15)
+        return conditioned(
+            mix @ self._parts.matrix, -(mix @ self._parts.constant), self._lower, self._upper
+        )

@@ -18,7 +18,7 @@ CHUNK = 256
 
 def ranks(counts: Ints) -> Ints:
     """0, 1, ... within each of consecutive groups of these sizes."""
-    return np.arange(int(counts.sum())) - (counts.cumsum() - counts).repeat(counts)
+    return np.asarray(np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts))
 
 
 class Subdivided:

@@ -13,6 +13,7 @@ from pipeline.model.errors import Unsupported
 from pipeline.model.indicators import Indicators
 from pipeline.model.model import Model
 from pipeline.model.nonlinear import Definition
+from pipeline.model.set_functions import Ratios
 from pipeline.model.structure import Kinds, Structure
 
 
@@ -21,15 +22,17 @@ class BigM(Formulation):
 
         excess <= most * off
 
-    In: disjunctions, indicator constraints and chance constraints. Out: linear rows.
+    A ratio gets a variable for 1 over its denominator, and one for that times each binary.
+
+    In: disjunctions, indicator constraints, chance constraints and ratios. Out: linear rows.
     Size: one row each; a chance constraint has a binary a scenario, and a row for each entry.
     Strength: as good as the bounds.
     Source: Grossmann and Ruiz (2012); Vielma (2009), formulation (98).
     """
 
-    accepts: ClassVar[Kinds] = frozenset({Disjunctions, Indicators, Chance})
+    accepts: ClassVar[Kinds] = frozenset({Disjunctions, Indicators, Chance, Ratios})
 
-    def rewrite(self, model: Model, rows: Disjunctions | Indicators | Chance, /) -> None:
+    def rewrite(self, model: Model, rows: Disjunctions | Indicators | Chance | Ratios, /) -> None:
         match rows:
             case Disjunctions():
                 model.add(rows.excess <= _most(model, rows) * (1 - rows.choice[rows.term]))
@@ -39,6 +42,19 @@ class BigM(Formulation):
             case Chance():
                 most = rows.scenarios - rows.scenarios.min(axis=0).clip(max=0)
                 model.add(rows.scenarios - rows.cover <= most * rows.add_drops(model)[:, None])
+            case Ratios():
+                _linearise(model, rows)
+
+
+def _linearise(model: Model, ratios: Ratios) -> None:
+    most = 1 / ratios.outside
+    inverse = model.add_variables((len(ratios.reward), 1), upper=most)
+    products = model.add_variables(ratios.reward.shape, upper=most)
+    model.add(products <= inverse)
+    model.add(products <= most * ratios.chosen)
+    model.add(products >= inverse - most * (1 - ratios.chosen))
+    model.add(ratios.outside * inverse[:, 0] + (ratios.attraction * products).sum(axis=1) == 1)
+    model.add(ratios.output <= (ratios.attraction * ratios.reward * products).sum(axis=1))
 
 
 def _most(model: Model, rows: Disjunctions | Indicators) -> Floats:

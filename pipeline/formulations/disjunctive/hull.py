@@ -57,15 +57,13 @@ class Hull(Formulation):
             for terms in model.structures
             if type(terms) is ConvexTerms and terms.scale is None
         ]
-        uses: list[tuple[ConvexTerms, Ints, Ints]] = [
-            (terms, *in_terms[:, terms.output.columns].nonzero()) for terms in convex
-        ]
+        uses = [(terms, _entries(in_terms[:, terms.output.columns])) for terms in convex]
         # A function's value is a variable of its term alone; what is copied is its argument.
-        inputs = [(terms.input[members], term) for terms, term, members in uses]
+        inputs = [(terms.input[members], term) for terms, (term, members) in uses]
         values = np.concatenate([np.empty(0, int), *(terms.output.columns for terms in convex)])
         copies = _Copies(model, box, parts, inputs, values)
         model.add(copies.of(parts.excess, parts.term) <= 0)
-        for terms, term, members in uses:
+        for terms, (term, members) in uses:
             if members.size:
                 self._add_perspectives(model, terms.take(members), copies, term, parts.choice[term])
                 _drop_unused(model, terms, members)
@@ -83,6 +81,11 @@ class Hull(Formulation):
             Perspective(epsilon=self.epsilon).strengthen(model, switched)
         else:
             model.structures.append(smoothed(switched, self.epsilon))
+
+
+def _entries(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
+    rows, columns = matrix.nonzero()
+    return rows, columns
 
 
 class _Copies:

@@ -1,0 +1,2 @@
+# Polymatroid cuts for cones over binaries.
+_target_: pipeline.formulations.cuts.polymatroid.Polymatroid

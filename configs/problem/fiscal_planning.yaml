@@ -1,0 +1,2 @@
+# Supplying markets under production sharing contracts.
+_target_: pipeline.problems.fiscal_planning.FiscalPlanning

@@ -1,0 +1,2 @@
+# The heaviest cut of a graph.
+_target_: pipeline.problems.set_functions.MaxCut

@@ -1,0 +1,2 @@
+# The lightest edges that separate all terminals.
+_target_: pipeline.problems.graphs.MultiwayCut

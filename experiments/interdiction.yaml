@@ -1,0 +1,12 @@
+# Plain and strengthened polymatroid cuts on paths through a 10 x 10 grid.
+set:
+  problem: interdiction
+  problem.side: 10
+  method: outer_approximation
+  solver: scip_lean
+  time_limit: 10
+sweep:
+  formulation: [natural, polymatroid]
+  formulation.strengthen: [false, true]
+  seed: range(2)
+baseline: {formulation: natural}

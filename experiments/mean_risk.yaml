@@ -1,0 +1,11 @@
+# Polymatroid cuts on mean-risk portfolios of 100 assets.
+set:
+  problem: portfolio
+  problem.variant: mean_risk
+  problem.assets: 100
+  problem.cardinality: 15
+  time_limit: 15
+sweep:
+  formulation: [natural, polymatroid]
+  formulation.strengthen: [false, true]
+  seed: range(4)

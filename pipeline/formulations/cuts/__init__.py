@@ -1,0 +1,1 @@
+"""Formulations that attach a separator."""

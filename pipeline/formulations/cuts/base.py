@@ -1,0 +1,40 @@
+"""The options that all separators share."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from pipeline.formulations.base import Formulation
+from pipeline.model.affine import Affine
+from pipeline.model.cuts import Cuts, Separator
+from pipeline.model.model import Model
+from pipeline.model.structure import Kinds
+
+
+class CutFormulation(Formulation):
+    emits: ClassVar[Kinds] = frozenset({Cuts})
+
+    rounds: int = Field(50, ge=0, description="of separation at the root")
+    root_only: bool = Field(False, description="stop after the root")
+
+    @property
+    def plugin_depth(self) -> int | None:
+        """How deep in SCIP's tree to separate. None means rounds on the warm LP instead."""
+        return None
+
+    def attach(self, model: Model, name: str, subject: Affine, separator: Separator) -> None:
+        depth = self.plugin_depth or 0
+        model.structures.append(
+            Cuts(name, subject.reshape(-1), separator, self.rounds, depth, self.root_only)
+        )
+
+
+class PluginFormulation(CutFormulation):
+    """One whose cuts hold for every point of the model, so that they are safe after presolve."""
+
+    plugin: bool = Field(True, description="on SCIP, separate inside it and not on the warm LP")
+    depth: int = Field(0, ge=0, description="of the plugin's deepest node")
+
+    @property
+    def plugin_depth(self) -> int | None:
+        return self.depth if self.plugin else None

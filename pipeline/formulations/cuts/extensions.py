@@ -1,0 +1,41 @@
+"""Convex functions that are at least a set function on all binary points, compiled."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+
+@njit(cache=True)  # type: ignore[untyped-decorator]
+def least_factors(points: Any, terms: Any, weights: Any) -> Any:
+    """For each column of points, the weighted sum of each term's least factor."""
+    total, least = np.zeros(points.shape[1]), np.empty(points.shape[1])
+    for term in range(len(terms)):
+        least[:] = points[terms[term, 0]]
+        for factor in terms[term, 1:]:
+            values = points[factor]
+            for at in range(len(least)):
+                least[at] = min(least[at], values[at])
+        for at in range(len(least)):
+            total[at] += weights[term] * least[at]
+    return total
+
+
+@njit(cache=True)  # type: ignore[untyped-decorator]
+def sorted_gains(points: Any, vectors: Any, prior: float) -> Any:
+    """For each row of points, its product with the log determinant's gains in falling order."""
+    size, total = vectors.shape[1], np.zeros(len(points))
+    for at in range(len(points)):
+        root = np.sqrt(prior) * np.eye(size)
+        for chosen in np.argsort(-points[at]):
+            vector, growth = vectors[chosen].copy(), 1.0
+            for row in range(size):  # Givens rotations keep the Cholesky factor accurate
+                length = np.sqrt(root[row, row] ** 2 + vector[row] ** 2)
+                cosine, sine = root[row, row] / length, vector[row] / length
+                growth /= cosine
+                for column in range(row, size):
+                    old = root[row, column]
+                    root[row, column] = cosine * old + sine * vector[column]
+                    vector[column] = cosine * vector[column] - sine * old
+            total[at] += 2 * np.log(growth) * points[at, chosen]
+    return total

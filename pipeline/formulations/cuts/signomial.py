@@ -1,0 +1,139 @@
+"""Cuts for signomial terms.
+
+Source: Xu, Relaxation Methods for Mixed-Integer Nonlinear Programming (2023), chapter 5.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from pipeline.analysis.bounds import propagate
+from pipeline.formulations.cuts.base import PluginFormulation
+from pipeline.formulations.cuts.intersection import intersection_cut
+from pipeline.model.affine import Affine, Constraint, Floats, concatenate
+from pipeline.model.cuts import Node, Separator
+from pipeline.model.meshes import box_corners
+from pipeline.model.model import Model
+from pipeline.model.nonlinear import Monomials
+from pipeline.model.structure import Kinds
+
+MOST_TERMS, MOST_FACTORS = 20, 8
+TINY = 1e-6
+
+
+class SignomialCuts(PluginFormulation):
+    """The violated side of a term is u^a <= v^b, with both sides scaled to be concave.
+
+    An outer cut puts a facet of the left side's convex envelope below a tangent of the right. An
+    intersection cut uses the set where the left side is above that tangent.
+
+    In: signomial terms. Out: the same, and a separator.
+    Size: up to 20 rows of each family a round, for each batch of terms.
+    Strength: outer cuts tighten with the node's bounds; intersection cuts need none.
+    Source: Xu (2023), chapter 5.
+    """
+
+    accepts: ClassVar[Kinds] = frozenset({Monomials})
+    in_place: ClassVar[bool] = True
+
+    family: Literal["outer", "intersection", "both"] = Field(
+        "outer", description="outer, intersection or both"
+    )
+
+    def rewrite(self, model: Model, terms: Monomials, /) -> None:
+        subject = concatenate([terms.factors, terms.output[:, None]], axis=1)
+        powers = np.column_stack([terms.powers, -np.ones(len(terms.powers))])
+        ends = propagate(model).of(subject)
+        self.attach(model, terms.name, subject, Signomials(powers, *ends, self.family))
+
+
+class NormalForm(NamedTuple):
+    left: Floats
+    right: Floats
+    """The exponents of each side, which are zero for the other's entries."""
+
+    @staticmethod
+    def of(powers: Floats) -> "NormalForm":
+        """For prod(z ** powers) <= 1."""
+        sides = np.array([powers, -powers]).clip(0)
+        return NormalForm(*sides / sides.sum(axis=1).max())
+
+    def tangent(self, at: Floats) -> tuple[Floats, float]:
+        """Of the right side."""
+        at = at.clip(TINY)
+        value = float(np.prod(at**self.right))
+        return value * self.right / at, value * float(1 - self.right.sum())
+
+    def facet(self, at: Floats, lower: Floats, upper: Floats) -> tuple[Floats, float] | None:
+        """Of the left side's convex envelope over a box, which its corners decide."""
+        from scipy.optimize import linprog
+
+        used, widths = self.left > 0, upper - lower
+        free = used & (widths > TINY)
+        if np.isinf(widths[used]).any() or free.sum() > MOST_FACTORS:
+            return None
+        corners, points = box_corners(int(free.sum())), np.tile(lower, (2 ** int(free.sum()), 1))
+        points[:, free] += corners * widths[free]
+        heights, along = (points**self.left).prod(axis=1), (at - lower)[free] / widths[free]
+        if len(along) > 2:
+            lifted = np.column_stack([corners, np.ones(len(corners))])
+            found = linprog(
+                -np.append(along.clip(0, 1), 1), lifted, heights / heights[-1], bounds=(None, None)
+            )
+            if found.x is None:
+                return None
+            rises = heights[-1] * found.x[:-1]
+        else:  # through the lowest corner and its neighbours, or through the highest and its
+            axes = 1 << np.arange(len(along))[::-1]
+            rises = (
+                heights[axes] - heights[0] if along.sum() <= 1 else heights[-1] - heights[-1 - axes]
+            )
+        slopes = np.zeros(len(at))
+        slopes[free] = rises / widths[free]
+        return slopes, float((heights - corners @ rises).min() - slopes @ lower)
+
+
+@dataclass(frozen=True)
+class Signomials(Separator):
+    """Each row of the subject has `prod(entries ** powers) = 1`."""
+
+    is_local: ClassVar[bool] = True
+
+    powers: Floats
+    lower: Floats
+    upper: Floats
+    family: str
+
+    def cuts(self, node: Node) -> list[Constraint]:
+        subject, values = (
+            node.subject.reshape(*self.powers.shape),
+            node.values.reshape(self.powers.shape),
+        )
+        lower, upper = subject.interval(node.lower, node.upper)
+        lower, upper = np.maximum(lower, self.lower).clip(0), np.minimum(upper, self.upper)
+        errors = (self.powers * np.log(values.clip(1e-30))).sum(axis=1)
+        rows: list[Constraint] = []
+        for term in np.argsort(-np.abs(errors))[
+            : min(MOST_TERMS, int((np.abs(errors) > 1e-4).sum()))
+        ]:
+            form = NormalForm.of(np.sign(errors[term]) * self.powers[term])
+            slopes, height = form.tangent(values[term])
+            if self.family != "intersection" and (
+                facet := form.facet(values[term], lower[term], upper[term])
+            ):
+                rows.append((facet[0] - slopes) @ subject[term] <= height - facet[1])
+            if self.family != "outer":
+                rows += _intersection(node, subject[term], form, slopes, height)
+        return rows
+
+
+def _intersection(
+    node: Node, entries: Affine, form: NormalForm, slopes: Floats, height: float
+) -> list[Constraint]:
+    def depth(at: Floats) -> Floats:
+        above = (at.clip(0) ** form.left).prod(axis=1) - at @ slopes - height
+        return np.where((at[:, form.left > 0] >= 0).all(axis=1), above, -np.inf)
+
+    return intersection_cut(node, entries, lambda _: depth)

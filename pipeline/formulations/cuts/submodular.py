@@ -1,0 +1,110 @@
+"""Intersection cuts for functions of binaries.
+
+Source: Xu, Relaxation Methods for Mixed-Integer Nonlinear Programming (2023), chapter 6.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pipeline.formulations.base import Formulation
+from pipeline.formulations.cuts.base import PluginFormulation
+from pipeline.formulations.cuts.intersection import Depth, intersection_cut
+from pipeline.formulations.set_functions import Linearised, LogDetAsCones
+from pipeline.model.affine import Constraint, Floats, concatenate
+from pipeline.model.cuts import Node, Separator
+from pipeline.model.model import Model
+from pipeline.model.set_functions import LogDet, Polynomial
+from pipeline.model.structure import Kind, Kinds
+
+PLAIN: dict[Kind, Formulation] = {Polynomial: Linearised(), LogDet: LogDetAsCones()}
+
+
+class _OfSetFunctions(PluginFormulation):
+    accepts: ClassVar[Kinds] = frozenset(PLAIN)
+
+    def emitted(self, kind: Kind) -> Kinds:
+        return self.emits | PLAIN[kind].emits
+
+    def rewrite(self, model: Model, function: Polynomial | LogDet, /) -> None:
+        PLAIN[type(function)].rewrite(model, function)
+        subject = concatenate([function.chosen, function.output.reshape(1)])
+        self.attach(model, function.name, subject, self.separator(function))
+
+    @abstractmethod
+    def separator(self, function: Polynomial | LogDet) -> Separator: ...
+
+
+class SubmodularCuts(_OfSetFunctions):
+    """No feasible point is above the function's Lovász extension, which is convex.
+
+    A polynomial's terms with positive weights are not submodular. Each is replaced by the factor
+    that is least at the apex.
+
+    In: polynomials in binaries, and log determinants. Out: their plain forms, and a separator.
+    Size: one dense row a round.
+    Strength: it closes part of the root gap, and seldom pays in a full search.
+    Source: Xu (2023), chapter 6.
+    """
+
+    def warm_up(self) -> None:
+        from pipeline.formulations.cuts.extensions import least_factors, sorted_gains
+
+        least_factors(np.zeros((1, 1)), np.zeros((1, 1), dtype=np.int64), np.ones(1))
+        sorted_gains(np.zeros((1, 1)), np.ones((1, 1)), 1.0)
+
+    def separator(self, function: Polynomial | LogDet) -> Separator:
+        return AboveExtension(function)
+
+
+class SplitCuts(_OfSetFunctions):
+    """No feasible point is strictly between 0 and 1 in the most fractional binary.
+
+    In: polynomials in binaries, and log determinants. Out: their plain forms, and a separator.
+    Size: one dense row a round.
+    Strength: the usual rival of the submodular cuts.
+    Source: Xu (2023), chapter 6.
+    """
+
+    def separator(self, function: Polynomial | LogDet) -> Separator:
+        return Splits()
+
+
+@dataclass(frozen=True)
+class AboveExtension(Separator):
+    is_local: ClassVar[bool] = True
+
+    function: Polynomial | LogDet
+
+    def cuts(self, node: Node) -> list[Constraint]:
+        return intersection_cut(node, node.subject, self.depth_from)
+
+    def depth_from(self, apex: Floats) -> Depth:
+        from pipeline.formulations.cuts.extensions import least_factors, sorted_gains
+
+        function = self.function
+        if isinstance(function, LogDet):
+            empty, vectors = (
+                function.value(np.zeros(len(function.vectors))),
+                function.vectors.copy(),
+            )
+            return lambda at: (
+                at[:, -1] - empty - sorted_gains(at[:, :-1].copy(), vectors, function.prior)
+            )
+        terms, weights, is_submodular = function.terms, function.weights, function.weights < 0
+        least = terms[np.arange(len(terms)), apex[terms].argmin(axis=1)]
+        slopes = np.append(-np.bincount(least, weights * ~is_submodular, len(apex) - 1), 1)
+        terms, weights = terms[is_submodular], weights[is_submodular]
+        return lambda at: at @ slopes - least_factors(at.T.copy(), terms, weights)
+
+
+class Splits(Separator):
+    is_local: ClassVar[bool] = True
+
+    def cuts(self, node: Node) -> list[Constraint]:
+        binary = int(np.abs(node.values[:-1] - 0.5).argmin())
+        return intersection_cut(
+            node, node.subject[[binary]], lambda _: lambda at: 0.5 - np.abs(at[:, 0] - 0.5)
+        )
