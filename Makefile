@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: install demo test check format check-wheel benchmark constraints
+.PHONY: install demo test check format check-wheel check-studies reproduce docs benchmark constraints
 
 install: $(VENV)/installed
 
@@ -42,6 +42,18 @@ check-wheel: install
 	mkdir "$$work/empty"; cd "$$work/empty"; \
 	../env/bin/formbench run experiment=quickstart; \
 	test -s results/quickstart/runs.csv; test -s results/mlflow.db
+
+check-studies: install
+	$(BIN)/python experiments/tools/reproduce.py --reduced
+
+# STUDIES="a b" reruns only those.
+reproduce: install
+	$(BIN)/python experiments/tools/reproduce.py $(STUDIES)
+	$(MAKE) docs
+
+docs: install
+	$(BIN)/python experiments/tools/evidence.py
+	$(BIN)/python experiments/tools/reference.py
 
 benchmark: install
 	$(INSTALL) -e '.[benchmark]'

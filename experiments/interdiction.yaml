@@ -5,6 +5,7 @@ set:
   method: outer_approximation
   solver: scip_lean
   time_limit: 10
+  formulation.plugin: false
 sweep:
   formulation: [natural, polymatroid]
   formulation.strengthen: [false, true]

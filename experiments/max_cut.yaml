@@ -10,3 +10,4 @@ sweep:
   formulation: [submodular_cuts, split_cuts]
 contestants:
   search: {formulation: natural, solver: highs, time_limit: 10}  # its point stands for the optimum
+baseline: search

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipeline.analysis.balls import sorted_by_switch
 from pipeline.analysis.bounds import Box, domain, propagate
 from pipeline.analysis.pressure import Pressure
 from pipeline.analysis.switches import Switches
@@ -35,6 +36,8 @@ def recognise(model: Model) -> list[int]:
     """
     if not model.kinds & {Univariate, QuadraticForm, Cones}:
         return []
+    if Cones in model.kinds:
+        _rows_as_bounds(model)
     box = propagate(model)
     pressure, switches = Pressure(model, box), Switches(model)
     misused: list[int] = []
@@ -43,6 +46,9 @@ def recognise(model: Model) -> list[int]:
         match structure:
             case Univariate():
                 found += _sorted_by_curvature(structure, box, pressure, switches)
+                continue
+            case Cones(defines_bound=False):
+                found += sorted_by_switch(structure, model, box, switches)
                 continue
             case QuadraticForm(output=value) | Cones(defines_bound=True, bound=value):
                 misused += value.columns[pressure.on(value)[1]].tolist()
@@ -53,6 +59,17 @@ def recognise(model: Model) -> list[int]:
         found.append(structure)
     model.structures = found
     return misused
+
+
+def _rows_as_bounds(model: Model) -> None:
+    """Conic files have no bounds, so only a row says that an integer is a binary."""
+    rows, box, named = model.rows(), Box(model), model.named_columns()[1]
+    rows = rows.take(np.diff(rows.matrix.indptr) == 1)
+    box.use_rows(rows.matrix, rows.lower, rows.upper)
+    is_named = np.isin(np.arange(model.width), named)
+    model.lower, model.upper = np.where(
+        is_named, [box.lower, box.upper], [model.lower, model.upper]
+    )
 
 
 def _sorted_by_curvature(

@@ -52,7 +52,10 @@ def plan(study: Study, catalog: Catalog) -> Grid:
     executor = composer.single("executor", Executor, whole)
     tracking = composer.single("tracking", Tracking, whole)
 
-    entries = list(_entries(study, catalog, composer))
+    parts = study.groups or [study]
+    sweeps = [(part, name, sweep) for part in parts for name, sweep in _sweeps(part).items()]
+    refuse_too_many(sum(math.prod(map(len, sweep.values())) for _, _, sweep in sweeps))
+    entries = [entry for sweep in sweeps for entry in _entries(*sweep, catalog, composer)]
     patterns = [*study.exclude, study.baseline if isinstance(study.baseline, dict) else {}]
     composer.refuse_unused_options(key for pattern in patterns for key in pattern if "." in key)
     # Named contestants stand beside the sweep, so only its choice of instances applies to them.
@@ -65,7 +68,8 @@ def plan(study: Study, catalog: Catalog) -> Grid:
     if not entries:
         raise InputError("'exclude' leaves no cell. Remove one of its entries, or widen the sweep.")
 
-    swept = [key for key, axis in study.axes.items() if axis.swept and not is_grid_key(key)]
+    varied = (key for part in parts for key, axis in part.axes.items() if axis.swept)
+    swept = [key for key in dict.fromkeys(varied) if not is_grid_key(key)]
     instances: dict[str, Instance] = {}
     cells: dict[str, Cell] = {}
     wanted, baseline = study.baseline or DEFAULT_BASELINE, None
@@ -75,7 +79,7 @@ def plan(study: Study, catalog: Catalog) -> Grid:
         if key not in instances:
             instances[key] = load(problem)[1]
         values = {key: _shown(key, entry.values[key]) for key in swept if key in entry.values}
-        cell = Cell(entry.recipe, instances[key], entry.contestant(study), values)
+        cell = Cell(entry.recipe, instances[key], entry.contestant(), values)
         # Equal settings are one cell; the first name given to them by the user is its name.
         if cell.id not in cells or entry.name:
             cells[cell.id] = cell
@@ -122,6 +126,7 @@ def plan(study: Study, catalog: Catalog) -> Grid:
 class _Entry:
     """One combination of the sweep, or of the sweep under a named contestant's settings."""
 
+    study: Study
     name: str | None
     values: Assignment
     """Those that had an effect on the recipe."""
@@ -143,12 +148,12 @@ class _Entry:
         parts = config[group].values() if group == "formulation" else [config.get(group, {})]
         return any((part.get(option) if option else part) == value for part in parts)
 
-    def contestant(self, study: Study) -> str:
+    def contestant(self) -> str:
         """The name, or the formulation and the solver, then whatever else varies."""
-        own = study.contestants[self.name] if self.name else {}
+        own = self.study.contestants[self.name] if self.name else {}
         varying = [
             key
-            for key, axis in study.axes.items()
+            for key, axis in self.study.axes.items()
             if len(axis.values) > 1
             and key in self.values
             and key not in own
@@ -161,22 +166,31 @@ class _Entry:
         return " / ".join(words)
 
 
-def _entries(study: Study, catalog: Catalog, composer: Composer) -> Iterator[_Entry]:
+def _sweeps(study: Study) -> dict[str | None, dict[str, list[Any]]]:
+    """The study's own, and one for each named contestant."""
     axes = {key: axis.values for key, axis in study.axes.items() if not is_grid_key(key)}
     sweeps: dict[str | None, dict[str, list[Any]]] = {None: axes}
     for contestant, own in study.contestants.items():
         sweeps[contestant] = axes | {key: [value] for key, value in own.items()}
-    refuse_too_many(sum(math.prod(map(len, sweep.values())) for sweep in sweeps.values()))
-    for name, sweep in sweeps.items():
-        for values in product(*sweep.values()):
-            for assignment in _with_files(dict(zip(sweep, values, strict=True)), catalog, composer):
-                recipe, used = composer.recipe(assignment)
-                for key in study.contestants[name].keys() - used if name else ():
-                    composer.refuse_unused_options()
-                    raise InputError(f"contestant {name}: its choices have no option {key}.")
-                yield _Entry(
-                    name, {key: assignment[key] for key in assignment if key in used}, recipe
-                )
+    return sweeps
+
+
+def _entries(
+    study: Study,
+    name: str | None,
+    sweep: dict[str, list[Any]],
+    catalog: Catalog,
+    composer: Composer,
+) -> Iterator[_Entry]:
+    for values in product(*sweep.values()):
+        for assignment in _with_files(dict(zip(sweep, values, strict=True)), catalog, composer):
+            recipe, used = composer.recipe(assignment)
+            for key in study.contestants[name].keys() - used if name else ():
+                composer.refuse_unused_options()
+                raise InputError(f"contestant {name}: its choices have no option {key}.")
+            yield _Entry(
+                study, name, {key: assignment[key] for key in assignment if key in used}, recipe
+            )
 
 
 def _with_files(assignment: Assignment, catalog: Catalog, composer: Composer) -> list[Assignment]:

@@ -26,13 +26,17 @@ Assignment = dict[str, Any]
 TOP_KEYS = (*GROUPS, *CellSettings.model_fields, *GridSettings.model_fields)
 
 
-class ExperimentFile(Options):
-    name: str | int | None = None
+class Group(Options):
     set: dict[str, Any] | None = None
     sweep: dict[str, Any] | None = None
-    exclude: list[dict[str, Any]] | None = None
     contestants: dict[str, dict[str, Any]] | None = None
+
+
+class ExperimentFile(Group):
+    name: str | int | None = None
+    exclude: list[dict[str, Any]] | None = None
     baseline: Any = None
+    groups: dict[str, Any] | None = None
 
 
 @dataclass
@@ -42,6 +46,8 @@ class Study:
     contestants: dict[str, Assignment] = field(default_factory=dict)
     baseline: Assignment | str | None = None
     warnings: list[str] = field(default_factory=list)
+    groups: list["Study"] = field(default_factory=list)
+    """If there are any, their cells are the grid's. Each has the study's axes beside its own."""
 
 
 def is_instance_key(key: str) -> bool:
@@ -71,10 +77,11 @@ def read_study(arguments: Sequence[str], catalog: Catalog) -> Study:
             study = _from_file(ExperimentFile.parse(content), path, catalog)
         study.warnings = reads.warnings
     for key, axis in given.items():
-        if axis.values == [REMOVE] and key in study.axes:
-            del study.axes[key]
-        else:
-            study.axes[key] = _checked(key, axis, Path(), catalog)
+        for axes in (study.axes, *(group.axes for group in study.groups)):
+            if axis.values == [REMOVE] and key in axes:
+                del axes[key]
+            else:
+                axes[key] = _checked(key, axis, Path(), catalog)
     return study
 
 
@@ -119,15 +126,23 @@ def _from_file(document: ExperimentFile, path: Path, catalog: Catalog) -> Study:
             for key in fixed(entry):
                 if is_instance_key(key) or is_grid_key(key):
                     raise InputError(f"{key} is the same for all contestants. Move it to 'set'.")
+    groups = []
+    for name, entry in (document.groups or {}).items():
+        with located(f"group {name}"):
+            own = _from_file(ExperimentFile(**dict(Group.parse(entry))), path, catalog)
+            for key in filter(is_grid_key, own.axes.keys() - {"name"}):
+                raise InputError(f"{key} has one value for the whole grid. Move it to the top.")
+        groups.append(Study(axes | own.axes, contestants=contestants | own.contestants))
+    named = {name for part in groups for name in part.contestants} | contestants.keys()
     baseline = document.baseline
     if isinstance(baseline, dict):
         with located("baseline"):
             baseline = pattern(baseline)
-    elif baseline is not None and not (isinstance(baseline, str) and baseline in contestants):
+    elif baseline is not None and not (isinstance(baseline, str) and baseline in named):
         raise InputError("baseline must name a contestant, or be settings such as {solver: scip}.")
     with located("exclude"):
         exclude = [pattern(entry) for entry in document.exclude or []]
-    return Study(axes, exclude, contestants, baseline)
+    return Study(axes, exclude, contestants, baseline, groups=groups)
 
 
 def _dotted(settings: Mapping[str, Any] | None) -> list[tuple[str, Any]]:

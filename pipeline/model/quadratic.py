@@ -1,11 +1,13 @@
 """Convex quadratic forms with cross terms. Each structure is one form."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from pipeline.model.affine import Affine, Floats
+from pipeline.model.cones import Cones
 from pipeline.model.model import Model
 from pipeline.model.structure import Structure
 
@@ -60,6 +62,11 @@ class SwitchedBall(_Form):
     plural: ClassVar[str] = "quadratic forms of on/off variables"
 
     on: Affine
+    written: Cones | None = None
+    """The cone that it was found in, which is its natural form."""
+
+    def mapped(self, change: Callable[[Affine], Affine]) -> Self:
+        return replace(super().mapped(change), written=self.written and self.written.mapped(change))
 
     def violation(self, point: Floats) -> Floats:
         return np.array([max(0.0, 1 - 1 / max(self.norm(point), 1))])

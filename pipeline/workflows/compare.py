@@ -93,6 +93,8 @@ def race_study(
     files: Sequence[str], overrides: Sequence[str], budget: float, catalog: Catalog
 ) -> Study:
     study = read_study(overrides, catalog)
+    if study.groups:
+        raise InputError("a race has one problem, so it takes no experiment with groups.")
     if files:
         study.axes[FILE] = Axis(expand_files(list(files), Path()), swept=True)
     elif not study.axes.keys() & {FILE, "problem"}:

@@ -24,21 +24,24 @@ def listing(catalog: Catalog, topic: str | None) -> Iterator[str]:
             default = " (default)" if catalog.defaults.get(group) == choice else ""
             yield f"  {choice:<{width}}  {summary(file)}{default}"
             if topic and group in CELL_GROUPS:
-                options = tuple(_options(catalog, group, choice))
-                first = first_with.setdefault(options, choice)
+                own = tuple(
+                    f"      {setting:<32} {text}".rstrip()
+                    for setting, text in options(catalog, group, choice)
+                )
+                first = first_with.setdefault(own, choice)
                 yield from (
-                    options
-                    if first == choice or len(options) < 4
-                    else [f"      options as for {first}"]
+                    own if first == choice or len(own) < 4 else [f"      options as for {first}"]
                 )
         yield ""
 
 
-def _options(catalog: Catalog, group: str, choice: str) -> Iterator[str]:
+def options(catalog: Catalog, group: str, choice: str) -> Iterator[tuple[str, str]]:
+    """Each as an override with its default, and what it means."""
     node = catalog.node(group, choice)
     if "_target_" not in node:
         return
     for option, field in target(node, BASES[group], f"{group} {choice}").model_fields.items():
         value = node.get(option, field.default)
         shown = "null" if value is None else "{...}" if isinstance(value, dict) else value
-        yield f"      {f'{group}.{option}={shown}':<32} {field.description or ''}".rstrip()
+        shown = str(shown).lower() if isinstance(value, bool) else shown
+        yield f"{group}.{option}={shown}", field.description or ""

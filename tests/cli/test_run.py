@@ -160,6 +160,6 @@ def test_every_formulation_on_a_public_instance(run):
     instance = public("vielma/transport-1d/10104_1_concave_1")
     runs = run(f"problem.file={instance}", "formulation=glob(*)", "solver=scip_lean").runs()
     solved = runs[runs.status != "unsupported"]
-    assert (len(solved), set(solved.status)) == (10, {"optimal"})
-    assert solved.objective.tolist() == pytest.approx([17924.892] * 10, rel=1e-4)
-    assert solved.relaxation_bound.tolist() == pytest.approx([17127.445] * 10)
+    assert (len(solved), set(solved.status)) == (11, {"optimal"})
+    assert solved.objective.tolist() == pytest.approx([17924.892] * 11, rel=1e-4)
+    assert solved.relaxation_bound.tolist() == pytest.approx([17127.445] * 11)

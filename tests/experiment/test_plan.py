@@ -188,3 +188,23 @@ def test_a_users_own_configs(write, monkeypatch):
     (cell,) = grid("problem=plant", "solver=mine", catalog=Catalog([config.parents[1]])).cells
     assert (cell.instance.label, cell.recipe.solver.separation) == ("m.yaml", "off")
     assert cell.recipe.solver.native_options()["limits.nodes"] == 9
+
+
+def test_groups_give_one_name_its_own_settings_for_each_problem(run, write):
+    write(
+        "e.yaml",
+        """
+set: {stages: [load], solver: highs}
+groups:
+  one: {set: {problem: transport}, contestants: {best: {formulation: zigzag}}}
+  two: {sweep: {problem: [strip_packing]}, contestants: {best: {formulation: hull}}}
+baseline: best
+""",
+    )
+    runs = run("experiment=e.yaml", "seed=3").runs()
+    assert (set(runs.seed), set(runs.solver), len(runs)) == ({3}, {"highs"}, 4)
+    best = runs[runs.contestant == "best"]
+    assert dict(zip(best.problem, best.formulation, strict=True)) == {
+        "transport": "zigzag",
+        "strip_packing": "hull",
+    }

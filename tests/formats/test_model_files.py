@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pyscipopt
 import pytest
 
-from helpers import SOLVERS, public, solve
+from helpers import SOLVERS, public, relaxed_bound, solve, written
 from model_files import CBF, LP, MPS, NL, OSIL, SAMPLES
 from pipeline import InputError, read_model
 from pipeline.formats.models import reading
@@ -17,6 +17,7 @@ from pipeline.model.checker import check
 from pipeline.model.convex import ConvexTerms
 from pipeline.model.indicators import Indicators
 from pipeline.model.nonlinear import NONCONVEX
+from pipeline.model.quadratic import SwitchedBall
 
 
 def optimum(model, *choices):
@@ -317,3 +318,24 @@ def test_a_known_point_bounds_what_the_rows_do_not(write):
     """The least t with |x - 2| <= t and x^3 + x <= 2 is 1."""
     text = "variables: {x: {}, t: {}}\nminimize: t\nconstraints: [-t <= x - 2 <= t, x^3 + x <= 2]"
     assert optimum(read_model(write("m.yaml", text)), "natural", "highs") == 1
+
+
+def test_a_risk_limit_in_a_conic_file_gets_the_perspective():
+    model = read_model(public("vielma/cblib/classical_20_0.cbf.gz"))
+    assert relaxed_bound(model) < relaxed_bound(model, "perspective") - 1e-5
+    for name in ("natural", "perspective_cuts"):
+        assert solve(model, name).objective == pytest.approx(-0.08229515, rel=1e-4)
+
+
+@pytest.mark.parametrize(("tie", "is_found"), [("0", True), ("0.1", False)])
+def test_a_ball_of_on_off_variables(tie, is_found):
+    """With one of x and y, the best is y, and then u = y - tie is at most the root of 2."""
+    model = written(f"""
+variables: {{x: {{lower: 0}}, y: {{lower: 0}}, u: , v: , t: {{lower: 0}}, z: {{type: binary}}}}
+maximize: x + 1.5*y
+constraints: [x <= 5*z, y <= 5 - 5*z, u == x + y - {tie}, t == 2,
+  2*v == 2*y - 2*x - 2*{tie}, u^2 + v^2 <= t^2]
+""")
+    assert (SwitchedBall in model.kinds) == is_found
+    for name in ["natural", *["perspective"] * is_found]:
+        assert solve(model, name).objective == pytest.approx(1.5 * (2**0.5 + float(tie)), rel=1e-4)

@@ -128,7 +128,9 @@ def test_cuts_below_the_root_hold_at_their_nodes(seen):
     assert solved.objective == pytest.approx(best_of(model, points))
     fixed = [(node.lower == node.upper).sum() for node, _, _ in seen]
     below = [call for call, count in zip(seen, fixed, strict=True) if count > fixed[0]]
-    assert any((node.point[:9] == 1).any() for node, _, _ in below)
+    assert any(
+        (node.point >= node.upper - 1e-9)[node.lower < node.upper].any() for node, _, _ in below
+    )
     assert_valid(below[:3], [found.point for found in points])
 
 

@@ -42,7 +42,10 @@ class PlainBall(Formulation):
     emits: ClassVar[Kinds] = frozenset({Cones})
 
     def rewrite(self, model: Model, ball: SwitchedBall, /) -> None:
-        add_cones(model, ball.factor @ ball.input, 1, name=ball.name)
+        if ball.written:
+            model.structures.append(ball.written)
+        else:
+            add_cones(model, ball.factor @ ball.input, 1, name=ball.name)
 
 
 class SumOfSquares(Formulation):

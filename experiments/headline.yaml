@@ -1,0 +1,33 @@
+# Public files as given, against the choice of compare for their family. Needs FORMBENCH_INSTANCES.
+# Each group's comment names what was raced to make its choice. None of those files is in the group.
+set: {problem: model, stages: [solve]}
+groups:
+  squfl:  # squfl010-025.nl
+    set:
+      problem.file: ${oc.env:FORMBENCH_INSTANCES}/libraries/minlplib/squfl0??-0[46]0.nl
+    contestants:
+      raced: {formulation: projected, solver: scip_plain}
+  sssd:  # sssd12-05.nl
+    set:
+      problem.file: ${oc.env:FORMBENCH_INSTANCES}/libraries/minlplib/sssd??-04.nl
+    contestants:
+      raced: {solver: scip_plain}
+  risk limit:  # classical_40_0.cbf.gz
+    set:
+      problem.file:
+        - ${oc.env:FORMBENCH_INSTANCES}/vielma/cblib/classical_50_0.cbf.gz
+        - ${oc.env:FORMBENCH_INSTANCES}/libraries/cblib/classical_50_1.cbf
+        - ${oc.env:FORMBENCH_INSTANCES}/vielma/cblib/robust_[45]0_0.cbf.gz
+    contestants:
+      raced: {formulation: perspective_cuts, solver: scip_lean}
+  shortfall:  # the three conic portfolios of 30 assets
+    set:
+      problem.file: ${oc.env:FORMBENCH_INSTANCES}/vielma/cblib/shortfall_[45]0_0.cbf.gz
+    contestants:
+      raced: {solver: scip_lean}
+  transport:  # 10108_1_concave_1
+    set:
+      problem: transport
+      problem.file: ${oc.env:FORMBENCH_INSTANCES}/vielma/transport-1d/10108_[2-5]_concave_1
+    contestants:
+      raced: {formulation: logarithmic, solver: scip_lean}

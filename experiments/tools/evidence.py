@@ -1,0 +1,119 @@
+"""Write docs/evidence.md from the runs in results/reference."""
+
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+sys.path.insert(0, str(Path(__file__).parent))
+from claims import CLAIMS
+from studies import REFERENCE, Study
+
+from pipeline.experiment.catalog import Catalog, summary
+from pipeline.report.statistics import shifted_geometric_mean
+
+PAGE = REFERENCE.parents[1] / "docs" / "evidence.md"
+INTRODUCTION = """\
+# Evidence
+
+`make reproduce` reruns every study into `results/reference` and generates this page.
+`formbench run experiment=NAME` runs one. Some need [public instances](instances.md).
+
+Seconds are geometric means with a shift of 1 s, where a run that is not proven optimal costs its
+limit. Gaps are means, against the best point of any contestant. The studies are small enough for
+two cores, so they show a direction, and seldom support [a verdict](reports.md#the-verdict) between
+close
+contestants. The published figures come from larger instances and other solvers."""
+PERCENTAGES = {
+    "relaxation_gap": "Relaxation gap",
+    "bound_gap": "Bound gap",
+    "point_gap": "Point gap",
+    "root_gap_closed": "Root gap closed",
+    "separating": "Time separating",
+}
+
+
+def table(header: list[str], rows: list[list[str]]) -> Iterator[str]:
+    yield ""
+    yield from (f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def seconds(cells: pd.DataFrame) -> float:
+    return float(shifted_geometric_mean(cells["charged"].to_numpy(), 1.0))
+
+
+def headline() -> Iterator[str]:
+    study = Study("headline")
+    natural, raced = study.of("natural / scip"), study.of("raced")
+    yield "\n## The headline\n"
+    yield "Public files as given, under `natural` on `scip`, against what `compare` chose for each"
+    yield f"family on others. Together the speed-up is **{seconds(natural) / seconds(raced):.1f}**."
+    rows = []
+    for choice, cells in raced.groupby(["problem", "formulation", "method", "solver"], sort=False):
+        plain = natural[natural["instance_id"].isin(cells["instance_id"])]
+        figures = [
+            f"{seconds(part):.2f} s, {part['solved'].sum()}/{len(part)} solved"
+            for part in (plain, cells)
+        ]
+        rows.append(
+            [
+                ", ".join(cells["instance"]),
+                " / ".join(choice[1:]),
+                *figures,
+                f"{seconds(plain) / seconds(cells):.1f}",
+            ]
+        )
+    yield from table(["Files", "Choice", "`natural`", "The choice", "Speed-up"], rows)
+
+
+def contestants(study: Study) -> Iterator[str]:
+    runs = study.runs.assign(separating=study.runs.get("cut_seconds", np.nan) / study.runs["spent"])
+    shown = [column for column in PERCENTAGES if column in runs and (runs[column] > 5e-4).any()]
+    rows = []
+    for name, cells in runs.groupby("contestant", sort=False):
+        means = (cells[column].mean() for column in shown)
+        percentages = ("" if np.isnan(mean) else f"{mean:.1%}" for mean in means)
+        time = seconds(cells) if cells["solved"].any() else cells["spent"].mean()
+        rows.append(
+            [str(name), f"{cells['solved'].sum()}/{len(cells)}", f"{time:.2f}", *percentages]
+        )
+    yield from table(
+        ["Contestant", "Solved", "Seconds", *(PERCENTAGES[column] for column in shown)], rows
+    )
+
+
+def lines() -> Iterator[str]:
+    yield INTRODUCTION
+    yield from headline()
+    yield "\n## The sources' claims"
+    for source, claims in CLAIMS.items():
+        rows = []
+        for claim in claims:
+            ours, holds = claim.test(Study(claim.study))
+            rows.append(
+                [
+                    claim.what,
+                    claim.published,
+                    ours,
+                    "Yes" if holds else "**No**",
+                    f"[`{claim.study}`](#{claim.study})",
+                ]
+            )
+        yield f"\n{source}"
+        yield from table(["Claim", "Published", "Ours", "Holds", "Study"], rows)
+    yield "\n## The studies\n"
+    yield "For a contestant that proved nothing, the seconds are the mean that it took."
+    experiments = Catalog().experiments()
+    for name, machine in json.loads((REFERENCE / "machines.json").read_text()).items():
+        study = Study(name)
+        yield f"\n### `{name}`\n"
+        yield summary(experiments[name]).removesuffix(" Needs FORMBENCH_INSTANCES.")
+        yield f"At most {study.runs['time_limit'].max():g} s a cell, on {machine}."
+        yield from contestants(study)
+
+
+if __name__ == "__main__":
+    PAGE.write_text("\n".join(lines()) + "\n", encoding="utf-8")

@@ -1,0 +1,83 @@
+"""The conformance suite of whole cells. It finds every problem, formulation and method by itself.
+
+Each runs on a small model, and is held against another solver's optimum.
+"""
+
+from contextlib import suppress
+from functools import cache
+from itertools import product
+
+import pytest
+
+from helpers import CATALOG, SOLVERS, built, recipe, solve
+from pipeline.methods.cutting import route
+from pipeline.model.errors import Unsupported
+
+SMALL = {
+    "transport": {"suppliers": 3, "customers": 3},
+    "facility_location": {"variant": "quadratic", "facilities": 4, "customers": 6},
+    "wireless_routing": {"nodes": 6, "demands": 2, "tiers": 0, "delay": 0.0},
+    "unit_commitment": {"units": 3, "periods": 4},
+    "assortment": {"products": 8, "classes": 2},
+    "advertising": {"products": 3, "strategies": 3},
+    "fiscal_planning": {"periods": 4},
+    "signomial": {"continuous": 2, "integers": 1, "units": 2},
+    "interdiction": {"side": 3},
+    "d_optimal": {"candidates": 6, "dimension": 2},
+    "sigmoid_knapsack": {"items": 5},
+}
+PROBLEMS = sorted(
+    CATALOG.choices("problem").keys() - {"model"}, key=lambda name: (name not in SMALL, name)
+)
+
+
+@cache
+def small(problem):
+    """The model, and its optimum by SCIP."""
+    model = built(problem, **SMALL.get(problem, {}))
+    solved = solve(model)
+    assert solved.status == "optimal"
+    return model, solved.objective
+
+
+def assert_conforms(problem, exact, **keys):
+    (model, optimum), solved = small(problem), solve(small(problem)[0], **keys)
+    slack = 3e-4 * max(1, abs(optimum))
+    assert model.sign * (solved.bound - optimum) <= slack
+    assert model.sign * (optimum - solved.objective) <= slack
+    assert solved.status == "optimal" or (solved.status == "feasible" and not exact)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_both_solvers_agree_on_every_problem(problem):
+    assert_conforms(problem, True, solver="highs")
+
+
+@cache
+def unsolved(problem):
+    return built(problem, **SMALL.get(problem, {}))
+
+
+def assert_conforms_somewhere(exact, formulations, **keys):
+    for formulation, problem, solver in product(formulations, PROBLEMS, SOLVERS):
+        chosen = recipe(formulation=formulation, solver=solver, **keys)
+        with suppress(Unsupported):
+            route(chosen.method, unsolved(problem).kinds, chosen.formulations, chosen.solver)[
+                0
+            ].apply(unsolved(problem))
+            return assert_conforms(problem, exact, formulation=formulation, solver=solver, **keys)
+    pytest.fail("it applies to no problem")
+
+
+@pytest.mark.parametrize("name", CATALOG.choices("formulation"))
+def test_every_formulation(name):
+    exact = all(part.is_exact for part in recipe(formulation=name).formulations.values())
+    assert_conforms_somewhere(exact, [name])
+
+
+@pytest.mark.parametrize("name", CATALOG.choices("method"))
+def test_every_method(name):
+    heuristics = ("lp_rounding", "tranche_search", "lagrangian")
+    assert_conforms_somewhere(
+        name not in heuristics, ["natural", *CATALOG.choices("formulation")], method=name
+    )

@@ -1,0 +1,54 @@
+"""The commands in the docs run, the generated pages are current, and the links lead somewhere."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def commands(page):
+    blocks = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    lines = (shlex.split(line, comments=True) for block in blocks for line in block.splitlines())
+    return [words[1:] for words in lines if words[:1] == ["formbench"]]
+
+
+@pytest.mark.parametrize(("name", "count"), [("README.md", 3), ("docs/tutorial.md", 7)])
+def test_the_commands_run(formbench, write, name, count):
+    """As shown, but without MLflow."""
+    page, outputs = (ROOT / name).read_text(), []
+    shutil.copytree(ROOT / "experiments" / "models", "experiments/models")
+    for file, text in re.findall(r"```yaml\n# (\S+)\n(.*?)```", page, re.DOTALL):
+        write(file, text)
+    for words in commands(page):
+        ran = formbench(*words, *["tracking=none"] * (words[0] in ("run", "compare")))
+        assert ran.status == 0, (words, ran.err)
+        outputs.append(ran.out)
+    assert len(outputs) == count
+    if "tutorial" in name:
+        assert "12 already stored" in outputs[1]
+        assert float(re.search(r"objective +(\S+)\n", outputs[3])[1]) == pytest.approx(40)
+
+
+@pytest.mark.parametrize("tool", ["reference", "evidence"])
+def test_generated_pages_are_current(tool):
+    names = runpy.run_path(str(ROOT / "experiments" / "tools" / f"{tool}.py"))
+    assert names["PAGE"].read_text() == "\n".join(names["lines"]()) + "\n", "run make docs"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", Path(target).read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
+            ]
