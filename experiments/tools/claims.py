@@ -131,7 +131,7 @@ CLAIMS = {
             faster("projected / scip", "natural"),
         ),
         Claim(
-            "Basic steps tighten the hull of strip packing",
+            "Basic steps shrink the hull's gap on strip packing",
             "The bound rises from 9 to 27",
             "strip_packing",
             less("relaxation_gap", "formulation.basic_steps=1", "formulation.basic_steps=0"),
@@ -143,8 +143,8 @@ CLAIMS = {
             faster("incremental highs_lean", "natural"),
         ),
         Claim(
-            "Eigenvector cuts close most of RLT's gap on box QPs",
-            "98 to 99% of it",
+            "Eigenvector cuts leave little of RLT's gap on box QPs",
+            "98 to 99% of it is closed",
             "box_qp",
             less("bound_gap", "formulation.eigenvectors=dense", "formulation.eigenvectors=none"),
         ),
@@ -225,4 +225,30 @@ CLAIMS = {
             faster("cover_long_edges", "cover_strengthened"),
         ),
     ],
+}
+
+REMARKS = {
+    "headline": (
+        "SCIP's default solves the sssd and the small robust files in about a second, which the "
+        "shift hides. The choice for shortfall, made on 30 assets, loses on 40 and 50."
+    ),
+    "classical_portfolio": (
+        "Most of the time of `lifted_lp` is simplex iterations on the polyhedron."
+    ),
+    "jumps": (
+        "A fixed charge's own binary is only held by the arc's capacity, which weakens the bound."
+    ),
+    "wireless_paths": ("The gain of `paths` is all on the three coded networks."),
+    "bin_packing": (
+        "For `d_72_100_0.95_2021-09-01-17-36-00.cbp`, Xu's results leave 17 or 18 bins open. A "
+        "verified packing has 17. The other optima are the published ones."
+    ),
+    "max_cut": (
+        "These cells stop at the root, so they do little but separate. Most of that is the "
+        "factorisation of a basis with dense cuts."
+    ),
+    "lp_rounding": ("Taking every node gives 1534, and the optimum is 1475."),
+    "lp_rounding_large": (
+        "The exact solve finishes only on the sparsest graph, and is better there."
+    ),
 }

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parent))
-from claims import CLAIMS
+from claims import CLAIMS, REMARKS
 from studies import REFERENCE, Study
 
 from pipeline.experiment.catalog import Catalog, summary
@@ -25,8 +25,7 @@ INTRODUCTION = """\
 Seconds are geometric means with a shift of 1 s, where a run that is not proven optimal costs its
 limit. Gaps are means, against the best point of any contestant. The studies are small enough for
 two cores, so they show a direction, and seldom support [a verdict](reports.md#the-verdict) between
-close
-contestants. The published figures come from larger instances and other solvers."""
+close contestants. The published figures come from larger instances and other solvers."""
 PERCENTAGES = {
     "relaxation_gap": "Relaxation gap",
     "bound_gap": "Bound gap",
@@ -113,6 +112,7 @@ def lines() -> Iterator[str]:
         yield summary(experiments[name]).removesuffix(" Needs FORMBENCH_INSTANCES.")
         yield f"At most {study.runs['time_limit'].max():g} s a cell, on {machine}."
         yield from contestants(study)
+        yield from [f"\n{REMARKS[name]}"] if name in REMARKS else ()
 
 
 if __name__ == "__main__":

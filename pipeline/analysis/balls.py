@@ -28,7 +28,7 @@ def sorted_by_switch(
     if cones.other is None and candidates.size:
         is_switched = _is_switched(switches, Affine.from_columns(np.arange(model.width)))
         definitions = _definitions(model, is_switched)
-        for at in candidates:
+        for at in candidates.tolist():
             matrix = widened(cones.body[at].matrix, model.width) @ definitions
             columns = np.unique(matrix.indices)
             apt = 1 < columns.size <= MOST_VARIABLES and is_switched[columns].all()
@@ -47,7 +47,7 @@ def sorted_by_switch(
 
 def _is_switched(switches: Switches, variables: Affine) -> Bools:
     found = switches.find(variables)
-    return found.found & (found.rest == 0)
+    return np.asarray(found.found & (found.rest == 0))
 
 
 def _definitions(model: Model, is_switched: Bools) -> sparse.csr_array:

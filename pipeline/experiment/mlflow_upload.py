@@ -110,8 +110,9 @@ class Uploader:
         name = f"{contestant} on {instance}"[:MAX_ENTITY_KEY_LENGTH]
         started = _milliseconds(record.started)
         run = self._client.create_run(self._experiment, started, tags, name).info.run_id
-        self._client.log_batch(run, list(_metrics(record)), _params(record))
+        # Artifacts go first: MLflow reads the whole run to find their place.
         self._client.log_artifacts(run, str(self._store.folder(cell)))
+        self._client.log_batch(run, list(_metrics(record)), _params(record))
         status = "FAILED" if record.status in FAILED else "FINISHED"
         self._client.set_terminated(run, status, _milliseconds(record.finished))
         self._children[cell] = run, revision

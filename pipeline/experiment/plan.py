@@ -93,9 +93,7 @@ def plan(study: Study, catalog: Catalog) -> Grid:
     ordered = sorted(
         cells.values(), key=lambda cell: (position[cell.instance.id], cell.recipe.settings.seed)
     )
-    name = settings.name or "+".join(
-        dict.fromkeys(cell.recipe.names["problem"] for cell in ordered)
-    )
+    name = settings.name or _default_name(ordered)
     threads = max(cell.recipe.settings.threads for cell in ordered)
     jobs = settings.jobs or (None if executor.is_remote else max(1, usable_cores() // threads))
 
@@ -120,6 +118,12 @@ def plan(study: Study, catalog: Catalog) -> Grid:
         cells[baseline].contestant if baseline else None,
         warnings,
     )
+
+
+def _default_name(cells: list[Cell]) -> str:
+    """It names a folder, so it cannot list any number of problems."""
+    problems = list(dict.fromkeys(cell.recipe.names["problem"] for cell in cells))
+    return "+".join(problems) if len(problems) <= 5 else f"{problems[0]}+{len(problems) - 1}_more"
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,8 @@ from pydantic import Field
 from pipeline.formulations.tranches import TrancheBinaries
 from pipeline.methods.base import Claim, Task
 from pipeline.methods.tranche_search import OfContracts, search
-from pipeline.model.affine import Affine, Bools, Floats
+from pipeline.model.affine import Affine, Bools, Floats, as_excess
 from pipeline.model.contracts import Contracts
-from pipeline.model.disjunctions import as_excess
 from pipeline.model.model import Model
 
 SEARCH_SHARE, SUBPROBLEM_GAP = 0.25, 2e-3

@@ -247,3 +247,19 @@ def concatenate(parts: Sequence[Operand], axis: int = 0) -> Affine:
     )
     positions = [start + term._positions() for start, term in zip(starts, terms, strict=False)]
     return flat[np.concatenate(positions, axis=axis)]
+
+
+def grouping(groups: Ints, count: int | None = None) -> sparse.csr_array:
+    """The matrix that sums entries by their groups."""
+    shape = int(groups.max(initial=-1)) + 1 if count is None else count, groups.size
+    return sparse.csr_array((np.ones(groups.size), (groups, np.arange(groups.size))), shape)
+
+
+def as_excess(rows: Constraint) -> Affine:
+    """What is at most zero where flat rows hold: an entry for each finite side."""
+    body, above, below = (
+        Affine(rows.matrix, np.zeros(len(rows))),
+        rows.upper < np.inf,
+        rows.lower > -np.inf,
+    )
+    return concatenate([body[above] - rows.upper[above], rows.lower[below] - body[below]])

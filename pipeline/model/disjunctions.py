@@ -5,9 +5,17 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import sparse
 
-from pipeline.model.affine import Affine, Constraint, Floats, Ints, concatenate, joined
+from pipeline.model.affine import (
+    Affine,
+    Constraint,
+    Floats,
+    Ints,
+    as_excess,
+    concatenate,
+    grouping,
+    joined,
+)
 from pipeline.model.model import Model
 from pipeline.model.structure import Structure
 
@@ -43,22 +51,6 @@ class Disjunctions(Structure):
     def member(self, index: int) -> str:
         group = int(self.group[self.term[index]])
         return self.labels[group] if self.labels else f"{self.name}[{group}]"
-
-
-def grouping(groups: Ints, count: int | None = None) -> sparse.csr_array:
-    """The matrix that sums entries by their groups."""
-    shape = int(groups.max(initial=-1)) + 1 if count is None else count, groups.size
-    return sparse.csr_array((np.ones(groups.size), (groups, np.arange(groups.size))), shape)
-
-
-def as_excess(rows: Constraint) -> Affine:
-    """What is at most zero where flat rows hold: an entry for each finite side."""
-    body, above, below = (
-        Affine(rows.matrix, np.zeros(len(rows))),
-        rows.upper < np.inf,
-        rows.lower > -np.inf,
-    )
-    return concatenate([body[above] - rows.upper[above], rows.lower[below] - body[below]])
 
 
 def add_disjunctions(model: Model, parts: Disjunctions) -> None:

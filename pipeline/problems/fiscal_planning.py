@@ -10,9 +10,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pipeline.model.affine import Floats, concatenate
+from pipeline.model.affine import Floats, concatenate, grouping
 from pipeline.model.contracts import Contracts, Tranches
-from pipeline.model.disjunctions import grouping
 from pipeline.model.model import Model
 from pipeline.problems.base import Generated, distances
 

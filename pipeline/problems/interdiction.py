@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
+from pipeline.model.affine import grouping
 from pipeline.model.cones import add_cones
-from pipeline.model.disjunctions import grouping
 from pipeline.model.model import Model
 from pipeline.problems.base import Generated
 

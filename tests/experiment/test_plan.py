@@ -208,3 +208,7 @@ baseline: best
         "transport": "zigzag",
         "strip_packing": "hull",
     }
+
+
+def test_a_grid_of_all_problems_has_a_name_that_a_folder_can_have():
+    assert len(grid("problem=glob(*,exclude=model)").output.name) < 40

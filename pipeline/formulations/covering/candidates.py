@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pipeline.model.affine import Bools, Floats, Ints
+from pipeline.model.affine import Bools, Floats, Ints, grouping
 from pipeline.model.covering import Covering, Network, piece_counts
-from pipeline.model.disjunctions import grouping
 
 SLACK = 1e-9
 CHUNK = 256

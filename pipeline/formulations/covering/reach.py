@@ -14,9 +14,8 @@ from pipeline.formulations.covering.candidates import (
     partial,
     ranks,
 )
-from pipeline.model.affine import Affine, Floats, concatenate
+from pipeline.model.affine import Affine, Floats, concatenate, grouping
 from pipeline.model.covering import Covering
-from pipeline.model.disjunctions import grouping
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
 from pipeline.model.structure import Kinds

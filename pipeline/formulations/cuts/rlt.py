@@ -11,10 +11,9 @@ from pipeline.analysis.bounds import Box, propagate
 from pipeline.formulations.base import Skip
 from pipeline.formulations.cuts.base import CutFormulation
 from pipeline.formulations.cuts.spectral import Spectral
-from pipeline.model.affine import Affine, Ints, concatenate, widened
+from pipeline.model.affine import Affine, Ints, as_excess, concatenate, widened
 from pipeline.model.convex import ConvexTerms
 from pipeline.model.cuts import IMPLIED, Cuts
-from pipeline.model.disjunctions import as_excess
 from pipeline.model.errors import Unsupported
 from pipeline.model.functions import SQUARE, Negated
 from pipeline.model.model import Model

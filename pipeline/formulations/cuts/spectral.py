@@ -6,9 +6,16 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from pipeline.model.affine import Affine, Constraint, Floats, concatenate, joined, widened
+from pipeline.model.affine import (
+    Affine,
+    Constraint,
+    Floats,
+    as_excess,
+    concatenate,
+    joined,
+    widened,
+)
 from pipeline.model.cuts import Node, Separator, bounds_as_rows
-from pipeline.model.disjunctions import as_excess
 
 SMALL = 1e-5
 KEPT_VIOLATION, KEPT_ENTRIES, STARTS = 0.6, 0.4, 8

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from pipeline.analysis.bounds import Box
-from pipeline.model.affine import concatenate, widened
-from pipeline.model.disjunctions import Disjunctions, as_excess, grouping
+from pipeline.model.affine import as_excess, concatenate, grouping, widened
+from pipeline.model.disjunctions import Disjunctions
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
 
