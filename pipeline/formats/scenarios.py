@@ -10,7 +10,8 @@ from pipeline.model.affine import Floats
 from pipeline.model.errors import InputError
 
 PROBABILITY = {"probability", "probabilities", "prob"}
-LABEL = {"", "scenario", "id", "name", "date"}
+LABEL = {"scenario", "id", "name", "date", "note", "notes", "remark", "remarks", "comment"}
+SUMMARY = {"total", "totals", "sum", "mean", "average"}
 ROUNDED = 1e-3
 """How far from 1 the probabilities may sum."""
 
@@ -24,9 +25,15 @@ class Scenarios(NamedTuple):
 def read_scenarios(path: Path) -> Scenarios:
     table = read_table(path)
     header = table.header or list(map(str, range(table.width)))
-    labelled = table.header is not None and table.names[0] in LABEL
+    labels = [at for at, name in enumerate(table.names) if name in LABEL or (at, name) == (0, "")]
+    for row, cells in enumerate(table.rows):
+        for at in labels:
+            if cells[at].strip(" :").lower() in SUMMARY:
+                raise InputError(
+                    f"{table.place(row, at)}: '{cells[at]}' is not a scenario. Remove that row."
+                )
     weighted = [at for at, name in enumerate(table.names) if name in PROBABILITY][:1]
-    columns = [at for at in range(labelled, table.width) if at not in weighted]
+    columns = [at for at in range(table.width) if at not in labels + weighted]
     names = [header[at] for at in columns]
     if not names or "" in names or len(set(names)) < len(names):
         raise InputError(f"{path} needs a column for each customer, each with a name of its own.")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import SOLVERS, accepting, recipe, relaxed_bound, solve
+from pipeline.formats.scenarios import read_scenarios
 from pipeline.formulations.chance.extended import efficient_points
 from pipeline.model.chance import Chance, add_chance
 from pipeline.model.errors import InputError
@@ -91,3 +92,11 @@ def test_scenarios_from_a_table(write, risk, optimum):
 def test_bad_probabilities_are_named(write, old, new, risk, complaint):
     with pytest.raises(InputError, match=complaint):
         from_table(write, TABLE.replace(old, new), risk)
+
+
+def test_labels_stand_anywhere_and_a_total_is_no_scenario(write):
+    table = "Ulm,Scenario,Bonn,Notes\n3,1,4,dry\n5,2,6,\n"
+    read = read_scenarios(write("demand.csv", table))
+    assert (read.names, read.values.tolist()) == (["Ulm", "Bonn"], [[3, 4], [5, 6]])
+    with pytest.raises(InputError, match="line 4, Scenario: 'Total' is not a scenario"):
+        read_scenarios(write("demand.csv", table + "8,Total,10,\n"))
