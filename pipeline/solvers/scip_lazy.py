@@ -23,6 +23,9 @@ BLIND_SPOTS = {
 }
 """These would reason from the linear rows as if there were nothing else."""
 
+NO_FLOW_COVERS = {"separating/flowcover/freq": -1}
+"""In such a search, a flow cover of SCIP 10.0 has cut off the optimum."""
+
 
 def attach(scip: Any, lazy: LazyRows, variables: list[Any], guard: Guard) -> None:
     handler = _Handler(lazy, variables, guard)
@@ -31,7 +34,7 @@ def attach(scip: Any, lazy: LazyRows, variables: list[Any], guard: Guard) -> Non
         handler, "lazy", "rows from a method", enfopriority=last, chckpriority=last, sepafreq=1
     )
     scip.addPyCons(scip.createCons(handler, "lazy", propagate=False))
-    scip.setParams(BLIND_SPOTS)
+    scip.setParams(BLIND_SPOTS | NO_FLOW_COVERS)
 
 
 class _Handler(pyscipopt.Conshdlr):  # type: ignore[misc]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import betainc
 
-from helpers import SOLVERS, accepting, built, relaxed_bound, solve
+from helpers import SOLVERS, accepting, built, recipe, relaxed_bound, solve
 from pipeline.formulations.production.fitting import chord_errors, shared_breakpoints
 from pipeline.model.errors import Unsupported
 from pipeline.model.model import Model
@@ -128,3 +128,10 @@ def test_fitted_breakpoints():
         for a, b in combinations(np.linspace(0.02, 0.98, 49), 2)
     )
     assert fitted <= best + 1e-6 < even
+
+
+def test_an_optimum_that_a_flow_cover_cuts_off():
+    model = recipe(problem="byproduct_planning").problem.build()
+    solved, known = solve(model, "incremental", "scip"), solve(model, "natural", "scip")
+    assert solved.bound <= known.objective + 1e-3
+    assert solved.objective == pytest.approx(known.objective, rel=1e-4)
