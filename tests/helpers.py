@@ -83,7 +83,7 @@ class Solved:
         return self.task.referee.best.point
 
 
-def solve(model, formulation="natural", solver="scip", **choices):
+def solve(model, formulation="natural", solver="scip", log=False, **choices):
     """Formulate, solve and verify, as a cell does."""
     chosen = recipe(formulation=formulation, solver=solver, **choices)
     rewriting, algorithm = route(chosen.method, model.kinds, chosen.formulations, chosen.solver)
@@ -93,7 +93,7 @@ def solve(model, formulation="natural", solver="scip", **choices):
     deadline = perf_counter() + chosen.settings.time_limit
     result = rewriting.apply(model)
     referee = Referee(result, chosen.settings.gap)
-    task = Task(result, chosen.solver, QUIET, referee, deadline)
+    task = Task(result, chosen.solver, Setup(log=log), referee, deadline)
     return Solved(*judge(algorithm.solve(task), referee), task)
 
 

@@ -48,7 +48,8 @@ class DaskExecutor(Executor):
         from pipeline.experiment.dask_pool import DaskPool
 
         # What goes wrong on a worker comes back as its cell's status, or as one plain message.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):  # Dask sets a level on each
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         with ExitStack() as stack:
             cluster = self.address or stack.enter_context(self._cluster(jobs, threads))
             try:

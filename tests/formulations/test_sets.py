@@ -54,5 +54,5 @@ def test_indicators(solver):
 
 
 def test_big_m_needs_bounds():
-    with pytest.raises(Unsupported, match="the indicator constraint on has unbounded variables"):
+    with pytest.raises(Unsupported, match=r"x\[0\] in on is unbounded"):
         solve(switched(np.inf), solver="highs")

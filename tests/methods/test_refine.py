@@ -3,7 +3,7 @@ from math import cos, sqrt
 import numpy as np
 import pytest
 
-from helpers import SOLVERS, applicable, recipe, solve, written
+from helpers import SOLVERS, accepting, applicable, recipe, solve, written
 from pipeline.formulations.nonconvex.transformations import Side, spare_variables
 from pipeline.model.checker import check
 from pipeline.model.errors import Unsupported
@@ -22,7 +22,10 @@ def test_the_books_example(cell):
 
 
 def test_every_encoding_takes_the_books_example():
-    assert len(applicable(BOOK.build(), method=["auto"])) == 21
+    taken = {cell.id for cell in applicable(BOOK.build(), method=["auto"])}
+    encodings = set(accepting(PiecewiseLinear))
+    wanted = {f"{name}-auto-{solver}" for name in encodings for solver in SOLVERS}
+    assert wanted - taken == {"sos2-auto-highs"}
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -46,6 +49,7 @@ def test_the_rounds_of_the_sgo_algorithm(capsys, solver, rule, bounds):
         formulation__segments=1,
         method="refine",
         method__rule=rule,
+        log=True,
         **as_published,
     )
     printed = [

@@ -29,7 +29,7 @@ def test_the_files_of_a_report(formbench, grid):
     assert max(map(len, ran.out.splitlines())) <= 80
     figures = {
         f"figure-toy-{name}.{kind}"
-        for name in ("profile", "solved", "bounds", "strength")
+        for name in ("times", "profile", "solved", "bounds", "strength")
         for kind in ("png", "pdf")
     }
     assert {file.name for file in Path("grid/report").iterdir()} == figures | {
