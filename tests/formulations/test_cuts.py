@@ -120,11 +120,11 @@ def test_cuts_below_the_root_hold_at_their_nodes(seen):
         )
     )
     chosen = model.structures[0].chosen
-    model.add(chosen[:3].sum() >= 2.5)
-    model.add(chosen[3:6].sum() <= 0.5 + chosen[6])
+    model.add(chosen.sum() >= 6)  # or all free variables would sit at a half
+    model.add(chosen[3:6].sum() <= 1.5 + chosen[6])
     points = binary_points(model, 9)
     options = {"formulation__rounds": 1, "formulation__depth": 9, "solver__presolving": "off"}
-    solved = solve(model, "submodular_cuts", **options, **NO_SOLVER_CUTS)
+    solved = solve(model, "submodular_cuts", "scip_lean", **options)
     assert solved.objective == pytest.approx(best_of(model, points))
     fixed = [(node.lower == node.upper).sum() for node, _, _ in seen]
     below = [call for call, count in zip(seen, fixed, strict=True) if count > fixed[0]]
