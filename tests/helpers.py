@@ -18,7 +18,7 @@ from pipeline.experiment.compose import Composer
 from pipeline.experiment.verdict import judge
 from pipeline.formats.yaml_model import read_yaml_model
 from pipeline.formulations.rewriting import plan_rewrites
-from pipeline.methods.base import Task
+from pipeline.methods.base import Task, warm_up
 from pipeline.methods.cutting import route
 from pipeline.methods.referee import Referee
 from pipeline.methods.relaxation import relaxation_bound
@@ -87,9 +87,7 @@ def solve(model, formulation="natural", solver="scip", log=False, **choices):
     """Formulate, solve and verify, as a cell does."""
     chosen = recipe(formulation=formulation, solver=solver, **choices)
     rewriting, algorithm = route(chosen.method, model.kinds, chosen.formulations, chosen.solver)
-    for step in rewriting.steps:
-        step.formulation.warm_up()
-    algorithm.warm_up()
+    warm_up((rewriting, algorithm))
     deadline = perf_counter() + chosen.settings.time_limit
     result = rewriting.apply(model)
     referee = Referee(result, chosen.settings.gap)

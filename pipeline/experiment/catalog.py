@@ -2,6 +2,7 @@
 
 import inspect
 import pkgutil
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -105,6 +106,12 @@ class Catalog:
                 "Put other settings in an experiment file."
             )
         return node
+
+
+def shipped_modules() -> set[str]:
+    """Those that define the shipped choices of a cell."""
+    files = (file for group in CELL_GROUPS for file in (SHIPPED / "configs" / group).glob("*.yaml"))
+    return {name for file in files for name in re.findall(r"_target_: (\S+)\.", read_text(file))}
 
 
 def summary(file: Path) -> str:

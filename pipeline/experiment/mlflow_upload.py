@@ -13,6 +13,7 @@ import filelock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 from mlflow.store.db.db_types import DATABASE_ENGINES
 from mlflow.store.db.utils import create_sqlalchemy_engine
 from mlflow.utils.validation import MAX_ENTITY_KEY_LENGTH, MAX_PARAM_VAL_LENGTH, MAX_TAG_VAL_LENGTH
@@ -109,9 +110,12 @@ class Uploader:
         )
         name = f"{contestant} on {instance}"[:MAX_ENTITY_KEY_LENGTH]
         started = _milliseconds(record.started)
-        run = self._client.create_run(self._experiment, started, tags, name).info.run_id
-        # Artifacts go first: MLflow reads the whole run to find their place.
-        self._client.log_artifacts(run, str(self._store.folder(cell)))
+        created = self._client.create_run(self._experiment, started, tags, name).info
+        run, files = created.run_id, str(self._store.folder(cell))
+        if created.artifact_uri.startswith("file:"):  # the client would read the run to find this
+            get_artifact_repository(created.artifact_uri).log_artifacts(files)
+        else:
+            self._client.log_artifacts(run, files)
         self._client.log_batch(run, list(_metrics(record)), _params(record))
         status = "FAILED" if record.status in FAILED else "FINISHED"
         self._client.set_terminated(run, status, _milliseconds(record.finished))

@@ -1,25 +1,21 @@
 """Child processes, forked from a server that has imported the libraries and never solved."""
 
 import fcntl
+import gc
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from multiprocessing import forkserver
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
-PRELOADED = [
-    "pipeline.experiment.parcel",
-    "pipeline.solvers.highs_lp",
-    "pipeline.solvers.nlp",
-    "pipeline.solvers.scip_lp",
-    "pipeline.solvers.scip_session",
-]
+PRELOADED = ["pipeline.experiment.preload"]
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 """Linear algebra libraries would otherwise take every core, whatever `threads` says."""
 
@@ -29,6 +25,20 @@ UNSET = ("MALLOC_TRIM_THRESHOLD_",)
 CONTEXT = multiprocessing.get_context("forkserver")
 _TURN = threading.RLock()
 """Starting one process polls all the others, so a worker's threads take turns."""
+
+
+@contextmanager
+def lasting_imports() -> Iterator[None]:
+    """Keep the garbage collector off what is imported within.
+
+    It would walk those objects again and again, and in a child copy the pages that hold them.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def start_server() -> None:

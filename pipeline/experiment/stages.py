@@ -8,7 +8,7 @@ from typing import Any
 
 from pipeline.experiment.cell import Cell
 from pipeline.experiment.verdict import judge
-from pipeline.methods.base import Task
+from pipeline.methods.base import Task, warm_up
 from pipeline.methods.referee import Referee
 from pipeline.methods.relaxation import relaxation_bound
 from pipeline.model.checker import Check
@@ -66,9 +66,7 @@ class _Stages:
 
     def load(self) -> None:
         self.original = self.given or self.cell.model()
-        for step in self.rewriting.steps:
-            step.formulation.warm_up()
-        self.algorithm.warm_up()
+        warm_up((self.rewriting, self.algorithm))
         names, self.named = self.original.named_columns()
         places = {kind: points.round(4).tolist() for kind, points in self.original.places.items()}
         self.report({"sense": self.original.sense, "names": names, "places": places})

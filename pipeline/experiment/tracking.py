@@ -15,7 +15,7 @@ from urllib.parse import quote, unquote
 
 from pydantic import Field, field_validator
 
-from pipeline.experiment.processes import CONTEXT, reap, spawn
+from pipeline.experiment.processes import CONTEXT, lasting_imports, reap, spawn
 from pipeline.experiment.record import Manifest
 from pipeline.experiment.store import Store
 from pipeline.model.errors import InputError, abridged, masked
@@ -193,7 +193,8 @@ def _upload(
     with suppress(OSError):
         os.nice(15)
     os.environ.update(QUIET_MLFLOW | dict(os.environ))
-    from pipeline.experiment.mlflow_upload import Uploader
+    with lasting_imports():
+        from pipeline.experiment.mlflow_upload import Uploader
 
     uploader, uploaded, failure, resume = None, 0, None, 0.0
     pending: list[str] = []

@@ -134,3 +134,10 @@ class Algorithm(Method):
 
     @abstractmethod
     def solve(self, task: Task) -> Claim: ...
+
+
+def warm_up(route: Route) -> None:
+    rewriting, algorithm = route
+    for step in rewriting.steps:
+        step.formulation.warm_up()
+    algorithm.warm_up()

@@ -28,7 +28,7 @@ class Benders(NlpMethod):
         if (claim := ended_at_root(task, root)) or root.point is None:
             return claim or Claim("stopped")
         master = _Master(task, relaxation, root.cost)
-        master.warm_up(root.point[model.integer])
+        master.first_rounds(root.point[model.integer])
         seen, tight = set(), False
         while not referee.closed:
             typical = referee.best.objective if referee.best else None
@@ -69,7 +69,7 @@ class _Master:
         self.model.add(Constraint(rows.matrix[:, self._columns], rows.lower, rows.upper))
         self._distance: Relaxation | None = None
 
-    def warm_up(self, core: Floats) -> None:
+    def first_rounds(self, core: Floats) -> None:
         """Price fractional choices, between the master's LP optimum and the relaxation's.
 
         Rows from inside the box are much stronger than those from its corners.

@@ -13,7 +13,7 @@ from pipeline.formulations.convex.tangents import CONVEX
 from pipeline.formulations.cuts.base import CutFormulation
 from pipeline.formulations.natural import NATURAL
 from pipeline.formulations.rewriting import plan_rewrites
-from pipeline.methods.base import Algorithm, Claim, Method, Route, Task
+from pipeline.methods.base import Algorithm, Claim, Method, Route, Task, warm_up
 from pipeline.methods.continuous import Relaxation
 from pipeline.model.affine import Constraint, joined
 from pipeline.model.cuts import IMPLIED, VIOLATION, Cuts, Node, bounds_as_rows
@@ -51,6 +51,9 @@ class Cutting(Algorithm):
 
     def takes(self, solver: Solver) -> Kinds:
         return frozenset(NATURAL)
+
+    def warm_up(self) -> None:
+        warm_up(self.inner)
 
     def solve(self, task: Task) -> Claim:
         model = task.model.copy()

@@ -10,7 +10,6 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
-from scipy.stats import truncnorm
 
 from pipeline.formats.numbers import NumberStream
 from pipeline.formats.text import read_text
@@ -43,6 +42,8 @@ class BinPacking(Problem):
 
     def generate(self) -> Items:
         """As the author's generator, which takes a second moment where the text says variance."""
+        from scipy.stats import truncnorm
+
         random, count, risk = self.random(), self.items, 1 - self.confidence
         kind = random.choice(len(SHARES), count, p=SHARES)
         size = random.uniform(SIZES[kind], SIZES[kind + 1])

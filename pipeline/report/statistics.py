@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
 
 from pipeline.model.affine import Floats
 
@@ -39,6 +38,8 @@ def wilcoxon(first: Floats, second: Floats, shift: float) -> float:
     differences = differences[differences != 0]
     if not differences.size:
         return 1.0
+    from scipy import stats  # half a second, which most commands can spare
+
     # SciPy would enumerate every sign pattern for a small sample with ties, which takes a second.
     method = "exact" if differences.size <= 50 else "asymptotic"
     return float(stats.wilcoxon(differences, method=method).pvalue)

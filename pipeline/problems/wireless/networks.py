@@ -4,7 +4,6 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from scipy.stats import truncnorm
 
 from pipeline.formats.numbers import NumberStream
 from pipeline.model.affine import Bools, Floats, Ints
@@ -18,6 +17,8 @@ def generate_network(
     nodes: int, demands: int, random: np.random.Generator
 ) -> tuple[Network, Floats]:
     """A random geometric graph, and its nodes' places. Demands come in opposite pairs."""
+    from scipy.stats import truncnorm
+
     places = random.random((nodes, 2))
     distance = np.linalg.norm(places[:, None] - places, axis=2)
     spanning = nx.minimum_spanning_tree(nx.from_numpy_array(distance))
