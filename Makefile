@@ -21,7 +21,7 @@ demo: install
 	$(BIN)/formbench run experiment=core_grid
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist worksteal
 
 check: install
 	$(BIN)/ruff check .

@@ -79,10 +79,10 @@ class Catalog:
         """The config of one choice, with interpolations unresolved. Callers must not change it."""
         key = group, self.require(group, choice)
         if key not in self._composed:
-            self._composed[key] = self._compose(*key)
+            self._composed[key] = _plain(self._files[group][key[1]]) or self.compose(*key)
         return self._composed[key]
 
-    def _compose(self, group: str, choice: str) -> dict[str, Any]:
+    def compose(self, group: str, choice: str) -> dict[str, Any]:
         folders = (_quoted(f"file://{folder}") for folder in self._user_folders)
         overrides = [f"hydra.searchpath=[{','.join(folders)}]"]
         overrides += [f"~{other}" for other in GROUPS if other != group]
@@ -106,6 +106,14 @@ class Catalog:
                 "Put other settings in an experiment file."
             )
         return node
+
+
+def _plain(file: Path) -> Any:
+    """A shipped config without a defaults list, for which Hydra's tenth of a second is wasted."""
+    if not file.is_relative_to(SHIPPED / "configs"):
+        return None
+    node: Any = OmegaConf.to_container(OmegaConf.load(file))
+    return None if "defaults" in node else node
 
 
 def shipped_modules() -> set[str]:

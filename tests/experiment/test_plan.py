@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from helpers import CATALOG, TARIFF, public
-from pipeline.experiment.catalog import Catalog
+from pipeline.experiment.catalog import GROUPS, Catalog
 from pipeline.experiment.plan import plan
 from pipeline.experiment.study import read_study
 
@@ -212,3 +212,11 @@ baseline: best
 
 def test_a_grid_of_all_problems_has_a_name_that_a_folder_can_have():
     assert len(grid("problem=glob(*,exclude=model)").output.name) < 40
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_a_shipped_config_is_what_hydra_composes(group):
+    """Each file that has more than a target."""
+    own = [name for name in CATALOG.choices(group) if len(CATALOG.node(group, name)) > 1]
+    for name in own or list(CATALOG.choices(group))[:1]:
+        assert CATALOG.node(group, name) == CATALOG.compose(group, name)

@@ -27,7 +27,7 @@ def at_points(relief, points):
 
 def extremes(relief, points, name):
     model, output = at_points(relief, points)
-    for optimize, solver in ((model.minimize, "highs"), (model.maximize, "scip")):
+    for optimize, solver in ((model.minimize, "highs"), (model.maximize, "scip_lean")):
         optimize(output.sum())
         point = raw_solve(model, name, "scip" if name == "sos2" else solver, tight=False).point
         assert check(model, point[: model.width]).passed
@@ -111,7 +111,7 @@ def test_transport_agrees_with_enumeration(variant):
     for corners in choices(model):
         if corners[..., -1].min(axis=1).sum() < best:
             best = min(best, cost_of(model, corners) or np.inf)
-    cells = applicable(model, method=["auto"])
+    cells = applicable(model, method=["auto"], solver=["highs", "scip_lean"])
     assert len(cells) >= 12
     for cell in cells:
         solved = solve(model, **cell.values[0])
