@@ -2,6 +2,7 @@
 
 from pipeline.experiment.cell import Cell
 from pipeline.experiment.plan import Grid
+from pipeline.methods.refine import OneRound
 from pipeline.model.errors import InputError
 
 LIKELY = (
@@ -17,6 +18,9 @@ def field(grid: Grid) -> dict[str, dict[str, Cell]]:
     instances = sorted({cell.instance.id for cell in grid.cells})
     named: dict[str, dict[str, Cell]] = {}
     cells = [cell for cell in grid.cells if not cell.refusal]
+    # One round of a relaxation proves nothing that the whole refinement does not prove as soon.
+    if any(cell.recipe.names["method"] == "refine" for cell in cells):
+        cells = [cell for cell in cells if not isinstance(cell.route()[1], OneRound)]
     for cell in sorted(cells, key=lambda cell: _prospects(cell, grid.baseline)):
         named.setdefault(cell.contestant.replace(" / auto / ", " / "), {})[cell.instance.id] = cell
     distinct: dict[str, str] = {}

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from statistics import geometric_mean
@@ -23,10 +23,14 @@ CLOSE, NOISE_SECONDS = 1.5, 0.03
 LATER_FACTOR, BASELINE_FACTOR = 3.0, 30.0
 """Caps, as multiples of the leader's time: after the first run, and for the baseline."""
 
-OPENERS, PROMISING = 4, 2
-"""Each formulation opens with so many settings. The best formulations then try all their others."""
+OPENERS, METHOD_OPENERS, PROMISING = 4, 2, 2
+"""Each formulation opens with so many settings. The best formulations then try each method on so
+many solvers, and the best of those methods try the other presets."""
 
 MOST_ON_FILES, MOST_ON_SEEDS, SEEDS = 8, 4, 3
+
+Kind = Callable[[str], str]
+"""What some contestants have in common."""
 
 
 class Run(NamedTuple):
@@ -49,6 +53,16 @@ class Winner:
 
 def spent(record: Record) -> float:
     return max((record.build_seconds or 0) + (record.solve_seconds or 0), 1e-3)
+
+
+def _firsts(names: Iterable[str], kind: Kind, count: int) -> list[str]:
+    """So many of each kind, with every kind's first before any second."""
+    seen: Counter[str] = Counter()
+    places = {}
+    for name in names:
+        places[name] = seen[kind(name)]
+        seen[kind(name)] += 1
+    return sorted((name for name in places if places[name] < count), key=places.__getitem__)
 
 
 class Race:
@@ -92,22 +106,26 @@ class Race:
                     self._count(run)
 
     def _open(self, run: Run) -> None:
-        places: Counter[str] = Counter()
-        place = {}
-        for name in self._field:
-            place[name] = places[self._formulation(name)]
-            places[self._formulation(name)] += 1
-        openers = sorted((name for name in place if place[name] < OPENERS), key=place.__getitem__)
-        openers.sort(key=lambda name: name != self._grid.baseline)
+        openers = _firsts(self._field, self._formulation, OPENERS)
         self._deepen(openers, run, CLOSE, monotonic() + self._left / len(self._instances))
-        ranking = self._ranking([run]) + self._nearest(run)
-        promising = list(dict.fromkeys(map(self._formulation, ranking)))[:PROMISING]
-        rest = [
-            name for name in place if name not in openers and self._formulation(name) in promising
-        ]
-        if self._fastest(run) < math.inf:
-            self._heat(rest, run, CLOSE, with_baseline=True)
-            self._judged += [run] * (self._fastest(run) < math.inf)
+        if self._fastest(run) == math.inf:
+            return
+        # On one file, a latecomer matters only if it beats the leader.
+        factor = CLOSE if len(self._instances) > 1 else 1.0
+        names = self._promising(self._field, self._formulation, run)
+        methods = _firsts(names, self._approach, METHOD_OPENERS)
+        self._heat(self._new(methods, run), run, factor, with_baseline=True)
+        self._heat(self._new(self._promising(names, self._approach, run), run), run, factor)
+        self._judged += [run] * (self._fastest(run) < math.inf)
+
+    def _promising(self, names: Collection[str], kind: Kind, run: Run) -> list[str]:
+        """All that are of a kind with the best so far."""
+        ranking = (name for name in self._ranking([run]) + self._nearest(run) if name in names)
+        kinds = list(dict.fromkeys(map(kind, ranking)))[:PROMISING]
+        return [name for name in names if kind(name) in kinds]
+
+    def _new(self, names: Iterable[str], run: Run) -> list[str]:
+        return [name for name in names if (name, run) not in self.latest]
 
     def _deepen(self, names: list[str], run: Run, factor: float, until: float) -> None:
         """Until one has a proof, give three times the time to the half with the smallest gaps."""
@@ -231,6 +249,10 @@ class Race:
 
     def _formulation(self, name: str) -> str:
         return self._field[name][self._instances[0]].recipe.names["formulation"]
+
+    def _approach(self, name: str) -> str:
+        names = self._field[name][self._instances[0]].recipe.names
+        return f"{names['formulation']} / {names['method']}"
 
     def _own_limit(self, name: str, run: Run) -> float:
         return self._field[name][run.instance].recipe.settings.time_limit

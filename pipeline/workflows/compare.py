@@ -17,7 +17,7 @@ from pipeline.experiment.cell import Cell
 from pipeline.experiment.executor import Progress
 from pipeline.experiment.overrides import FILE, REMOVE, Axis, expand_files, parse_values
 from pipeline.experiment.plan import Grid, plan
-from pipeline.experiment.race import Race, Winner
+from pipeline.experiment.race import NOISE_SECONDS, Race, Winner
 from pipeline.experiment.record import FAILED
 from pipeline.experiment.store import Store, write_atomically
 from pipeline.experiment.study import Study, is_grid_key, read_study
@@ -146,6 +146,8 @@ def _announcement(winner: Winner, grid: Grid, store: Store, settings: list[str])
         yield f"\nWinner: {winner.name}, in {winner.seconds:.2f} s."
         if winner.name == BASELINE:
             yield "Nothing beat the model as it is written."
+        elif winner.speedup and (winner.speedup - 1) * winner.seconds < NOISE_SECONDS:
+            yield f"Its lead over {BASELINE} is within the clock's noise. Try a larger model."
         elif winner.speedup is None:
             yield f"There is no speed-up to give: {BASELINE} failed, or the budget left it no time."
         else:
