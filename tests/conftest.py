@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from helpers import ROOT, Ran
 from pipeline.cli.main import main
-from pipeline.experiment.processes import PRELOADED
+from pipeline.experiment.processes import PRELOADED, lasting_imports
 from pipeline.experiment.tracking import QUIET_MLFLOW
 
 settings.register_profile(
@@ -21,6 +21,12 @@ settings.load_profile("seeded")
 os.environ.update(QUIET_MLFLOW)
 # Each tracked grid would import it anew. Commands in their own process still do.
 PRELOADED.insert(0, "pipeline.experiment.mlflow_upload")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with lasting_imports():
+        return (yield)
 
 
 @pytest.fixture
