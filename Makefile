@@ -15,6 +15,7 @@ $(BIN)/uv:
 
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e '.[dev]'
+	$(BIN)/python -m compileall -q pipeline
 	@touch $@
 
 demo: install

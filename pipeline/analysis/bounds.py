@@ -154,7 +154,7 @@ def _forward(structure: Structure, box: Box) -> None:
             _define(box, structure.output, (structure.y.min(axis=1), structure.y.max(axis=1)))
         case QuadraticForm():
             least, greatest = SQUARE.image(*box.of(structure.factor @ structure.input))
-            _define(box, structure.output, (least.sum(), greatest.sum()))
+            _define(box, structure.output, (np.array(least.sum()), np.array(greatest.sum())))
         case Cones(defines_bound=True):
             least, greatest = SQUARE.image(*box.of(structure.body))
             _define(

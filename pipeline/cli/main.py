@@ -42,11 +42,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _dispatch(words: list[str]) -> int:
     parser, commands = parsers()
+    if words[:1] in (["help"], ["version"]):
+        words = [*words[1:2], f"--{words[0]}"]
     if not words or words[0] in ("-h", "--help", "--version"):
         parser.parse_args(words or ["--help"])
     if _command(words) not in commands:
         raise InputError(f"there is no command '{words[0]}'. {suggest(words[0], commands)}")
-    options = commands[_command(words)].parse_intermixed_args(words[words[0] in commands :])
+    command = commands[_command(words)]
+    options, unknown = command.parse_known_intermixed_args(words[words[0] in commands :])
+    if unknown:
+        word = unknown[0].partition("=")[0]
+        hint = ", and its keys have no dashes" * word.startswith("--")
+        raise InputError(f"{_command(words)} takes no {word}{hint}. See '{command.prog} --help'.")
     status: int = options.action(options)
     return status
 

@@ -38,6 +38,11 @@ def parse_override(argument: str, catalog: Catalog) -> tuple[str, Axis]:
     key = head.lstrip("+~")
     if head.startswith("~"):
         return key, Axis([REMOVE])
+    if not equals and Path(argument).suffix and os.path.isfile(argument):  # noqa: PTH113
+        raise InputError(
+            f"{argument} needs a key. Give a model as problem=model {FILE}={argument}, "
+            f"and a study as experiment={argument}."
+        )
     if not equals or not key:
         hint = f"experiment={argument}" if argument in catalog.experiments() else "solver=highs"
         raise InputError(
@@ -54,6 +59,8 @@ def parse_override(argument: str, catalog: Catalog) -> tuple[str, Axis]:
 
 def parse_values(key: str, text: str, catalog: Catalog) -> Axis:
     """A value or a sweep in Hydra's grammar."""
+    if text.endswith(","):
+        raise InputError(f"{key}={abridged(text)} ends in a comma. Put no spaces after commas.")
     try:
         override = OverridesParser.create().parse_override(f"key={text}")
     except (HydraException, ValueError) as error:

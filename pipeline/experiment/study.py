@@ -153,7 +153,10 @@ def _checked(key: str, axis: Axis, folder: Path, catalog: Catalog) -> Axis:
     """The axis of a known key, with choices checked and paths taken relative to `folder`."""
     top, _, option = key.partition(".")
     if top not in TOP_KEYS or (option and top not in GROUPS):
-        raise InputError(f"unknown key '{key}'. {suggest(key, [*TOP_KEYS, 'experiment', FILE])}")
+        hint = suggest(key, [*TOP_KEYS, "experiment", FILE])
+        if not option and not hint.endswith("?"):
+            hint = f"An option takes its group in front, as in problem.{key}. {hint}"
+        raise InputError(f"unknown key '{key}'. {hint}")
     if is_grid_key(key) and len(axis.values) > 1:
         raise InputError(f"{key} has one value for the whole grid, so it cannot be swept.")
     if key in GROUPS:

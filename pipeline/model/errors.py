@@ -18,7 +18,10 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     """A sentence that offers the valid name nearest to a mistyped one."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     valid = sorted(by_lower_case.values())
-    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+    nearest = get_close_matches(name.lower(), by_lower_case, n=1)
+    if not nearest and len(name) > 2:  # an abbreviation
+        nearest = sorted((key for key in by_lower_case if key.startswith(name.lower())), key=len)
+    if nearest:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     if not valid:
         return "There are none to choose from."

@@ -1,5 +1,6 @@
 """Typed, validated settings: the base of everything that a config or a user's file describes."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
@@ -38,6 +39,10 @@ class Options(BaseModel):
         if fault["type"] == "value_error":
             return f"{key}{': ' if key else ''}{fault['ctx']['error']}"
         wanted = fault["msg"].removeprefix("Input ")
+        if re.fullmatch(r"\d+(-|\.\.|:)\d+", str(fault["input"])):
+            wanted += f". To sweep it, write '{key}=range(FIRST,END)'"
+        elif (field := cls.model_fields.get(str(fault["loc"][-1]))) and field.description:
+            wanted += f" ({field.description})"
         return f"{key} is {abridged(repr(fault['input']))}, but {wanted[0].lower()}{wanted[1:]}."
 
 

@@ -88,7 +88,9 @@ class ByproductPlanning(Generated):
         end = random.integers(-(-2 * self.periods // 3), self.periods + 1, shape)
         draws = random.uniform(0.8, 1.2, (self.customers, self.periods, shape[2]))
         draws = np.sort(np.where(period < start, 0, np.where(period < end, draws, np.inf)), axis=1)
-        return np.where(period < end, draws, 0) * total / (shape[0] * shape[2] * (end - start))
+        spread = shape[0] * shape[2] * (end - start)
+        demands: Floats = np.where(period < end, draws, 0) * total / spread
+        return demands
 
 
 def add_plants(
