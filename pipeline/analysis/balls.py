@@ -1,4 +1,4 @@
-"""Finding the cones that limit a risk: a norm of on/off variables, below a constant.
+"""Finding the cones that hold a risk: a norm of on/off variables.
 
 Conic files give each entry of a cone a variable of its own, and a row that defines it.
 """
@@ -10,39 +10,90 @@ from scipy import sparse
 
 from pipeline.analysis.bounds import Box
 from pipeline.analysis.switches import Switches
-from pipeline.model.affine import Affine, Bools, widened
+from pipeline.model.affine import Affine, Bools, Constraint, Floats, Ints, joined, widened
 from pipeline.model.cones import Cones
 from pipeline.model.model import Model
-from pipeline.model.quadratic import SwitchedBall
+from pipeline.model.quadratic import SparseNorm, SwitchedBall
 from pipeline.model.structure import Structure
 
 MOST_VARIABLES = 2000
+RECENT = 8
+"""A cone is compared with so many earlier ones, to share their norm."""
 
 
 def sorted_by_switch(
     cones: Cones, model: Model, box: Box, switches: Switches
 ) -> Iterator[Structure]:
+    """Such a norm is of use below a constant, or where only a few of its variables can be on."""
     lower, upper = box.of(cones.bound)
+    is_constant = (lower > 0) & np.isclose(lower, upper, rtol=1e-11, atol=0)
     plain = np.ones(len(lower), dtype=bool)
-    candidates = np.flatnonzero((lower > 0) & np.isclose(lower, upper, rtol=1e-11, atol=0))
-    if cones.other is None and candidates.size:
-        is_switched = _is_switched(switches, Affine.from_columns(np.arange(model.width)))
-        definitions = _definitions(model, is_switched)
-        for at in candidates.tolist():
-            matrix = widened(cones.body[at].matrix, model.width) @ definitions
-            columns = np.unique(matrix.indices)
-            apt = 1 < columns.size <= MOST_VARIABLES and is_switched[columns].all()
-            if apt and not cones.body[at].constant.any():
-                input, factor = (
-                    Affine.from_columns(columns),
-                    matrix[:, columns].toarray() / upper[at],
-                )
-                plain[at] = False
-                yield SwitchedBall(
-                    cones.member(at), factor, input, switches.find(input).on, cones.take([at])
-                )
+    norms: list[tuple[Ints, Floats, list[tuple[int, float]]]] = []
+    """Columns, a factor, and the cones that have a multiple of it."""
+    for at, columns, factor in _of_switched(cones, model, switches):
+        input = Affine.from_columns(columns)
+        if is_constant[at]:
+            plain[at], on = False, switches.find(input).on
+            yield SwitchedBall(cones.member(at), factor / upper[at], input, on, cones.take([at]))
+            continue
+        for known_columns, known, users in norms[-RECENT:]:
+            if np.array_equal(columns, known_columns) and (ratio := _multiple(factor, known)):
+                users.append((at, ratio))
+                break
+        else:
+            norms.append((columns, factor, [(at, 1.0)]))
+    rows = model.rows() if norms else joined([])
+    for columns, factor, users in norms:
+        input = Affine.from_columns(columns)
+        on = switches.find(input).on
+        if (most := _most_on(on, rows, box)) < on.size:
+            members, ratios = map(list, zip(*users, strict=True))
+            plain[members], bounds = False, cones.bound[members] / np.array(ratios)
+            name = cones.member(members[0])
+            yield SparseNorm(name, factor, input, on, most, bounds, cones.take(members))
     if plain.any():
         yield cones if plain.all() else cones.take(plain)
+
+
+def _of_switched(
+    cones: Cones, model: Model, switches: Switches
+) -> Iterator[tuple[int, Ints, Floats]]:
+    """The place, columns and factor of each cone whose body is linear in on/off variables."""
+    is_switched = _is_switched(switches, Affine.from_columns(np.arange(model.width)))
+    if cones.other is not None or not is_switched.any():
+        return
+    bodies = widened(cones.body.matrix, model.width) @ _definitions(model, is_switched)
+    length = cones.body.shape[1]
+    for at in np.flatnonzero(~cones.body.constant.any(axis=1)).tolist():
+        matrix = bodies[at * length : (at + 1) * length]
+        columns = np.unique(matrix.indices)
+        if 1 < columns.size <= MOST_VARIABLES and is_switched[columns].all():
+            yield at, columns, matrix[:, columns].toarray()
+
+
+def _multiple(factor: Floats, known: Floats) -> float | None:
+    ratio = float(np.linalg.norm(factor) / np.linalg.norm(known))
+    return ratio if np.allclose(factor, ratio * known, rtol=1e-11, atol=0) else None
+
+
+def _most_on(on: Affine, rows: Constraint, box: Box) -> int:
+    """How many of these can be 1 at once, as far as any one row says."""
+    columns = np.unique(on.matrix.indices)
+    if on.constant.any() or len(columns) < on.size:
+        return on.size
+    most = on.size
+    for at in np.flatnonzero(np.diff(rows.matrix[:, columns].indptr) == on.size):
+        for sign, side in ((1, rows.upper[at]), (-1, -rows.lower[at])):
+            row = sign * rows.matrix[[at]]
+            weights = row[:, columns].toarray().ravel()
+            others = sparse.csr_array(row.multiply(~np.isin(np.arange(row.shape[1]), columns)))
+            others.eliminate_zeros()
+            room = side - box.of(Affine(others, np.zeros(1)))[0][0]
+            if (weights > 0).all():
+                most = min(
+                    most, int((np.sort(weights).cumsum() <= room + 1e-5 * weights.max()).sum())
+                )
+    return most
 
 
 def _is_switched(switches: Switches, variables: Affine) -> Bools:

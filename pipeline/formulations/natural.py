@@ -38,7 +38,7 @@ from pipeline.model.multiway import CutWeight
 from pipeline.model.nonlinear import Monomials, Products, Univariate
 from pipeline.model.packing import Packing
 from pipeline.model.piecewise import PiecewiseLinear
-from pipeline.model.quadratic import QuadraticForm, SwitchedBall, SwitchedForm
+from pipeline.model.quadratic import QuadraticForm, SparseNorm, SwitchedBall, SwitchedForm
 from pipeline.model.reservoirs import Reservoirs
 from pipeline.model.routing import Routing
 from pipeline.model.set_functions import LogDet, Polynomial, Ratios
@@ -65,6 +65,7 @@ NATURAL: dict[Kind, dict[str, Formulation]] = {
     Packing: {"compact_cone": CompactCone()},
     Columns: {},
     SwitchedBall: {"plain_cone": PlainBall()},
+    SparseNorm: {"plain_cone": PlainBall()},
     SwitchedForm: {"plain_form": PlainForm()},
     SwitchedTerms: {"plain_terms": PlainTerms()},
     QuadraticForm: {"sum_of_squares": SumOfSquares(), "form_as_cone": FormAsCone()},

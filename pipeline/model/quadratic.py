@@ -72,6 +72,31 @@ class SwitchedBall(_Form):
         return np.array([max(0.0, 1 - 1 / max(self.norm(point), 1))])
 
 
+@dataclass(frozen=True, eq=False)
+class SparseNorm(_Form):
+    """`||factor @ input|| <= bounds`, each, with at most `most` of the binaries `on` at 1.
+
+    The model's rows say so, and hold an input at zero if its `on` is 0.
+    """
+
+    plural: ClassVar[str] = "norms of few on/off variables"
+
+    on: Affine
+    most: int
+    bounds: Affine
+    written: Cones
+    """The same in its natural form."""
+
+    def mapped(self, change: Callable[[Affine], Affine]) -> Self:
+        return replace(super().mapped(change), written=self.written.mapped(change))
+
+    def violation(self, point: Floats) -> Floats:
+        return self.written.violation(point)
+
+    def settle(self, point: Floats) -> None:
+        self.written.settle(point)
+
+
 def add_quadratic(
     model: Model,
     factor: Floats,

@@ -13,11 +13,11 @@ from pydantic import Field, PositiveInt, model_validator
 from scipy.special import ndtri
 
 from pipeline.model.affine import Affine
-from pipeline.model.cones import add_cones, add_norms
+from pipeline.model.cones import Cones, add_cones, add_norms
 from pipeline.model.errors import InputError
 from pipeline.model.model import Model
 from pipeline.model.piecewise import add_piecewise
-from pipeline.model.quadratic import SwitchedBall, add_quadratic
+from pipeline.model.quadratic import SparseNorm, SwitchedBall, add_quadratic
 from pipeline.problems.base import Problem
 from pipeline.problems.markets import Market, Variant, generate_market, read_market
 from pipeline.problems.mean_risk import factors_of, generate_factors, mean_risk_model
@@ -93,6 +93,12 @@ class Portfolio(Problem):
             model.minimize(add_quadratic(model, market.risk, stocks, on=held, name="variance"))
         elif variant == "shortfall":
             deviation = add_norms(model, market.risk @ stocks, name="deviation")
+            if held and (limit := self._limit(market)) is not None and limit < held.size:
+                norm = model.structures.pop()
+                assert isinstance(norm, Cones)
+                model.structures.append(
+                    SparseNorm(norm.name, market.risk, stocks, held, limit, norm.bound, norm)
+                )
             for probability, wealth in SHORTFALL_LIMITS:
                 model.add(ndtri(probability) * deviation <= 1 + gain - wealth, "shortfall")
             model.maximize(1 + gain)
@@ -140,10 +146,13 @@ class Portfolio(Problem):
                     f"Remove it, or set problem.variant={users[0]}."
                 )
 
+    def _limit(self, market: Market) -> int | None:
+        return market.cardinality if self.cardinality == "auto" else self.cardinality
+
     def _add_holdings(
         self, model: Model, weights: Affine, tickers: list[str], market: Market
     ) -> Affine | None:
-        limit = market.cardinality if self.cardinality == "auto" else self.cardinality
+        limit = self._limit(market)
         if limit is None and not self.buy_in:
             return None
         held = model.add_binaries(len(tickers), name="held", labels=[tickers])

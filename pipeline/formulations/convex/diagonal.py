@@ -6,36 +6,49 @@ from typing import ClassVar
 import numpy as np
 from scipy import linalg
 
+from pipeline.analysis.switches import Switches
 from pipeline.formulations.base import Formulation, Skip
 from pipeline.model.affine import Affine, Floats
 from pipeline.model.cones import Cones
 from pipeline.model.convex import ConvexTerms, SwitchedTerms, add_convex
-from pipeline.model.functions import SQUARE
+from pipeline.model.functions import SQUARE, Interval
 from pipeline.model.model import Model
-from pipeline.model.quadratic import QuadraticForm, SwitchedBall, SwitchedForm, square_root
+from pipeline.model.quadratic import (
+    QuadraticForm,
+    SparseNorm,
+    SwitchedBall,
+    SwitchedForm,
+    square_root,
+)
 from pipeline.model.structure import Kind, Kinds
 
 LARGEST_OPTIMISED = 400
 """Beyond this many variables the Newton steps would cost seconds, and the start is used."""
 
+LARGEST_NORM = 1e6
+"""It serves as a big-M."""
+
 
 class OnOffFormulation(Formulation):
     """A way to write on/off terms. It serves dense forms too, through their diagonal part."""
 
-    accepts: ClassVar[Kinds] = frozenset({SwitchedTerms, SwitchedForm, SwitchedBall})
+    accepts: ClassVar[Kinds] = frozenset({SwitchedTerms, SwitchedForm, SwitchedBall, SparseNorm})
 
     def emitted(self, kind: Kind) -> Kinds:
         """A form also leaves the squares of its other part, or itself if it is singular."""
         rest: dict[Kind, set[Kind]] = {
             SwitchedForm: {ConvexTerms, QuadraticForm},
             SwitchedBall: {ConvexTerms, Cones},
+            SparseNorm: {Cones},
         }
         return self.emits | rest.get(kind, set())
 
     @abstractmethod
     def strengthen(self, model: Model, terms: SwitchedTerms) -> None: ...
 
-    def rewrite(self, model: Model, part: SwitchedTerms | SwitchedForm | SwitchedBall, /) -> None:
+    def rewrite(
+        self, model: Model, part: SwitchedTerms | SwitchedForm | SwitchedBall | SparseNorm, /
+    ) -> None:
         if isinstance(part, SwitchedTerms):
             self.strengthen(model, part)
             return
@@ -43,16 +56,53 @@ class OnOffFormulation(Formulation):
         rest = square_root(part.matrix - np.diag(diagonal))
         if rest is None or not diagonal.any():
             raise Skip(f"the matrix of {part.name} is singular, so no diagonal can be split off")
+        if isinstance(part, SparseNorm):
+            self._homogenise(model, part, diagonal, rest)
+            return
         input = (np.sqrt(diagonal) * part.input)[diagonal > 0]
-        squares = model.add_variables(input.size)
-        lower, upper = input.interval(model.lower, model.upper)
-        on, idle = part.on[diagonal > 0], np.zeros(input.size)
-        self.strengthen(
-            model, SwitchedTerms(part.name, squares, SQUARE, input, lower, upper, on, idle, idle)
-        )
+        ends = input.interval(model.lower, model.upper)
+        squares = self._squares(model, part.name, input, ends, part.on[diagonal > 0])
         others = add_convex(model, SQUARE, model.variables_for(rest @ part.input), name=part.name)
         limit = part.output if isinstance(part, SwitchedForm) else Affine.of(1.0)
         model.add(squares.sum() + others.sum() <= limit)
+
+    def _homogenise(self, model: Model, part: SparseNorm, diagonal: Floats, rest: Floats) -> None:
+        """The perspective of a norm's square is not convex in the norm, but is in these products.
+
+            sum(diagonal * input^2 / scale) + ||rest @ input||^2 / norm <= norm,  scale = norm * on
+
+        The limit on the binaries, times the norm, is what ties the scales down.
+        """
+        switches, split = Switches(model), diagonal > 0
+        least, greatest = switches.find(part.input).while_on
+        # Solvers' tolerances are absolute, so one variable's typical effect is brought to 4.
+        unit = np.median(np.linalg.norm(part.factor, axis=0)) / 4
+        largest = np.linalg.norm(np.abs(part.factor) @ np.maximum(-least, greatest)) / unit
+        if not 0 < largest < LARGEST_NORM:
+            raise Skip(f"the variables of {part.name} can be too large while on")
+        norm, on = model.add_variables(upper=largest), part.on[split]
+        scale = model.add_variables(on.size, upper=largest)
+        model.add(unit * norm <= part.bounds)
+        model.add(scale <= norm)
+        model.add(scale >= norm - largest * (1 - on))
+        model.add(scale.sum() <= part.most * norm)
+
+        own = (np.sqrt(diagonal) / unit * part.input)[split]
+        ends = np.sign(least.clip(max=0))[split], np.sign(greatest.clip(0))[split]  # of the norm
+        squares = self._squares(model, part.name, own, ends, scale)
+        shared, ones = model.variables_for(rest / unit @ part.input), np.ones(len(rest))
+        others = self._squares(model, part.name, shared, (-ones, ones), ones * norm)
+        model.add(squares.sum() + others.sum() <= norm)
+
+    def _squares(
+        self, model: Model, name: str, input: Affine, ends: Interval, scale: Affine
+    ) -> Affine:
+        """At least `input^2 / scale`, where `input / scale` is within the ends."""
+        squares, idle = model.add_variables(input.size), np.zeros(input.size)
+        self.strengthen(
+            model, SwitchedTerms(name, squares, SQUARE, input, *ends, scale, idle, idle)
+        )
+        return squares
 
 
 def largest_diagonal(matrix: Floats) -> Floats:

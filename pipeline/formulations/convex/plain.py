@@ -9,7 +9,7 @@ from pipeline.model.cones import Cones, add_cones
 from pipeline.model.convex import ConvexTerms, SwitchedTerms, add_convex
 from pipeline.model.functions import SQUARE
 from pipeline.model.model import Model
-from pipeline.model.quadratic import QuadraticForm, SwitchedBall, SwitchedForm
+from pipeline.model.quadratic import QuadraticForm, SparseNorm, SwitchedBall, SwitchedForm
 from pipeline.model.structure import Kinds
 
 
@@ -38,10 +38,10 @@ class PlainForm(Formulation):
 
 
 class PlainBall(Formulation):
-    accepts: ClassVar[Kinds] = frozenset({SwitchedBall})
+    accepts: ClassVar[Kinds] = frozenset({SwitchedBall, SparseNorm})
     emits: ClassVar[Kinds] = frozenset({Cones})
 
-    def rewrite(self, model: Model, ball: SwitchedBall, /) -> None:
+    def rewrite(self, model: Model, ball: SwitchedBall | SparseNorm, /) -> None:
         if ball.written:
             model.structures.append(ball.written)
         else:
