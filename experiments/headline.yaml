@@ -7,25 +7,19 @@ groups:
       problem.file: ${oc.env:FORMBENCH_INSTANCES}/libraries/minlplib/squfl0??-0[46]0.nl
     contestants:
       raced: {formulation: projected, solver: scip_plain}
-  sssd:  # sssd12-05.nl
+  sssd:  # sssd12-05.nl, where nothing beat the baseline
     set:
       problem.file: ${oc.env:FORMBENCH_INSTANCES}/libraries/minlplib/sssd??-04.nl
-    contestants:
-      raced: {solver: scip_plain}
-  risk limit:  # classical_40_0.cbf.gz
+  portfolios:  # classical_40_0 and the three files of 30 assets, with budget=180
     set:
       problem.file:
         - ${oc.env:FORMBENCH_INSTANCES}/vielma/cblib/classical_50_0.cbf.gz
         - ${oc.env:FORMBENCH_INSTANCES}/libraries/cblib/classical_50_1.cbf
         - ${oc.env:FORMBENCH_INSTANCES}/vielma/cblib/robust_[45]0_0.cbf.gz
+        - ${oc.env:FORMBENCH_INSTANCES}/vielma/cblib/shortfall_[45]0_0.cbf.gz
     contestants:
-      raced: {formulation: perspective_cuts, solver: scip_lean}
-  shortfall:  # the three conic portfolios of 30 assets
-    set:
-      problem.file: ${oc.env:FORMBENCH_INSTANCES}/vielma/cblib/shortfall_[45]0_0.cbf.gz
-    contestants:
-      raced: {solver: scip_lean}
-  transport:  # 10108_1_concave_1
+      raced: {formulation: perspective, method: extended_cutting_plane, solver: scip_lean}
+  transport:  # 10108_1_concave_1, with budget=180
     set:
       problem: transport
       problem.file: ${oc.env:FORMBENCH_INSTANCES}/vielma/transport-1d/10108_[2-5]_concave_1

@@ -230,7 +230,8 @@ CLAIMS = {
 REMARKS = {
     "headline": (
         "SCIP's default solves the sssd and the small robust files in about a second, which the "
-        "shift hides. The choice for shortfall, made on 30 assets, loses on 40 and 50."
+        "shift hides. The portfolios' choice is made on files that take under a second, which say "
+        "little about larger ones. The limit cuts off `natural` on transport."
     ),
     "classical_portfolio": (
         "Most of the time of `lifted_lp` is simplex iterations on the polyhedron."

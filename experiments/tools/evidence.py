@@ -47,6 +47,10 @@ def seconds(cells: pd.DataFrame) -> float:
 def headline() -> Iterator[str]:
     study = Study("headline")
     natural, raced = study.of("natural / scip"), study.of("raced")
+    # Where the baseline won its race, it is the choice too.
+    raced = pd.concat([raced, natural[~natural["instance_id"].isin(raced["instance_id"])]])
+    assert sorted(raced["instance_id"]) == sorted(natural["instance_id"])
+    raced = raced.sort_index()
     yield "\n## The headline\n"
     yield "Public files as given, under `natural` on `scip`, against what `compare` chose for each"
     yield f"family on others. Together the speed-up is **{seconds(natural) / seconds(raced):.1f}**."

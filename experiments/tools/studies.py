@@ -40,4 +40,6 @@ class Study:
         return float(shifted_geometric_mean(self.of(words)["charged"].to_numpy(), 1.0))
 
     def speedup(self, words: str, over: str) -> float:
+        if set(self.of(words)["instance_id"]) != set(self.of(over)["instance_id"]):
+            raise ValueError(f"{words} and {over} did not run the same instances")
         return self.seconds(over) / self.seconds(words)

@@ -72,6 +72,7 @@ def plan(study: Study, catalog: Catalog) -> Grid:
     swept = [key for key in dict.fromkeys(varied) if not is_grid_key(key)]
     instances: dict[str, Instance] = {}
     cells: dict[str, Cell] = {}
+    names: dict[str, dict[str, None]] = {}
     wanted, baseline = study.baseline or DEFAULT_BASELINE, None
     for entry in entries:
         problem = entry.recipe.problem
@@ -80,9 +81,11 @@ def plan(study: Study, catalog: Catalog) -> Grid:
             instances[key] = load(problem)[1]
         values = {key: _shown(key, entry.values[key]) for key in swept if key in entry.values}
         cell = Cell(entry.recipe, instances[key], entry.contestant(), values)
-        # Equal settings are one cell; the first name given to them by the user is its name.
+        # Equal settings are one cell; the last name given to them by the user is its name.
         if cell.id not in cells or entry.name:
             cells[cell.id] = cell
+        if entry.name:
+            names.setdefault(cell.id, {})[entry.name] = None
         if baseline is None and (
             entry.name == wanted if isinstance(wanted, str) else entry.matches(wanted)
         ):
@@ -99,6 +102,10 @@ def plan(study: Study, catalog: Catalog) -> Grid:
 
     warnings = [f"{item.label}: {text}" for item in instances.values() for text in item.warnings]
     warnings += study.warnings
+    warnings += [
+        f"contestants {' and '.join(equal)} have equal settings, and run once as {equal[-1]}."
+        for equal in dict.fromkeys(tuple(given) for given in names.values() if len(given) > 1)
+    ]
     if study.baseline and baseline is None:
         warnings.append("the experiment's baseline is not in this grid.")
     if jobs and not executor.is_remote and min(jobs, len(ordered)) * threads > usable_cores():

@@ -28,6 +28,7 @@ OPENERS, METHOD_OPENERS, PROMISING = 4, 2, 2
 many solvers, and the best of those methods try the other presets."""
 
 MOST_ON_FILES, MOST_ON_SEEDS, SEEDS = 8, 4, 3
+SHIFT = 1.0
 
 Kind = Callable[[str], str]
 """What some contestants have in common."""
@@ -217,7 +218,8 @@ class Race:
         return self._mean(name, [other for other in self._judged if other.instance == run.instance])
 
     def _mean(self, name: str, runs: Iterable[Run]) -> float:
-        return geometric_mean(self._seconds(name, run) for run in runs)
+        """Shifted, or a model that everyone solves at once would count as much as a hard one."""
+        return geometric_mean(self._seconds(name, run) + SHIFT for run in runs) - SHIFT
 
     def _ranking(self, runs: Sequence[Run]) -> list[str]:
         """Of those that solved all these runs, and gave no wrong answer on any."""

@@ -220,3 +220,9 @@ def test_a_shipped_config_is_what_hydra_composes(group):
     own = [name for name in CATALOG.choices(group) if len(CATALOG.node(group, name)) > 1]
     for name in own or list(CATALOG.choices(group))[:1]:
         assert CATALOG.node(group, name) == CATALOG.compose(group, name)
+
+
+def test_contestants_with_equal_settings_are_pointed_out(write):
+    text = "contestants: {a: {solver: highs}, b: {solver: highs}}\nsweep: {seed: [0, 1]}"
+    grid = plan(read_study([f"experiment={write('study.yaml', text)}"], CATALOG), CATALOG)
+    assert grid.warnings == ["contestants a and b have equal settings, and run once as b."]
