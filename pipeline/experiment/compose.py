@@ -17,6 +17,9 @@ from pipeline.model.options import Options
 from pipeline.problems.base import Problem
 from pipeline.solvers.base import Solver
 
+Nodes = dict[str, dict[str, Any]]
+"""The configs of one group's choice, by name."""
+
 BASES: dict[str, type[Options]] = {
     "problem": Problem,
     "formulation": Formulation,
@@ -63,6 +66,7 @@ class Composer:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._built: dict[str, Any] = {}
+        self._merged: dict[str, tuple[Nodes, set[str]]] = {}
         self._offered: dict[str, set[str]] = {}
         self._asked: set[str] = set()
 
@@ -113,15 +117,27 @@ class Composer:
 
     def _nodes(
         self, group: str, base: type[Options], assignment: Assignment, used: set[str]
-    ) -> dict[str, dict[str, Any]]:
+    ) -> Nodes:
+        """Cells share these, so callers must not change them."""
         choice = self.choice(group, assignment)
-        nodes: dict[str, dict[str, Any]] = {}
+        options = {key: value for key, value in assignment.items() if key.startswith(f"{group}.")}
+        if (key := repr((group, choice, options))) not in self._merged:
+            self._merged[key] = self._merge(group, base, choice, options)
+        nodes, taken = self._merged[key]
+        used |= taken
+        return nodes
+
+    def _merge(
+        self, group: str, base: type[Options], choice: Any, options: Assignment
+    ) -> tuple[Nodes, set[str]]:
+        """The chosen configs with the options put in, and the options that one of them has."""
+        nodes: Nodes = {}
+        used = set()
         for name in choice if isinstance(choice, list) else [choice]:
             node = self._catalog.node(group, name)
             # A formulation config may hold any number of formulations, each under its own key.
             keyed = group == "formulation" and all(isinstance(part, dict) for part in node.values())
             nodes |= copy.deepcopy(node if keyed else {name: node})
-        options = {key: value for key, value in assignment.items() if key.startswith(f"{group}.")}
         self._asked |= options.keys()
         for name, node in nodes.items():
             fields = target(node, base, f"{group} {name}").model_fields
@@ -130,7 +146,7 @@ class Composer:
                 if key.split(".")[1] in fields:
                     _put(node, key, value)
                     used.add(key)
-        return nodes
+        return nodes, used
 
     def _build(self, node: Mapping[str, Any], base: type[OptionsT], path: str) -> OptionsT:
         key = repr(node)
