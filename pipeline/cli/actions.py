@@ -8,7 +8,8 @@ from pipeline.model.errors import InputError
 
 
 def run_command(options: argparse.Namespace) -> int:
-    if not (options.dry_run or options.cfg):
+    elsewhere = {"executor=dask", "executor=slurm"} & set(options.overrides)
+    if not (options.dry_run or options.cfg or elsewhere):
         from pipeline.experiment.processes import start_server
 
         start_server()  # it imports the solvers while this process plans

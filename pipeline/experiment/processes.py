@@ -4,11 +4,12 @@ import fcntl
 import gc
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from multiprocessing import forkserver
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -60,9 +61,23 @@ def spawn(work: Callable[..., None], log: Path, *arguments: Any) -> tuple[BasePr
         start_server()
         receiver, sender = CONTEXT.Pipe(duplex=False)
         process = CONTEXT.Process(target=_child, args=(work, log, sender, *arguments), daemon=True)
-        process.start()
+        values = [value for value in arguments if not isinstance(value, Connection)]
+        with nullcontext() if b"__main__" in pickle.dumps(values) else _without_script():
+            process.start()
     sender.close()
     return process, receiver
+
+
+@contextmanager
+def _without_script() -> Iterator[None]:
+    """A child would run the user's script again, with its imports, to find what that defines."""
+    main = vars(sys.modules["__main__"])
+    before = {name: main[name] for name in ("__spec__", "__file__") if name in main}
+    main.update(dict.fromkeys(before))
+    try:
+        yield
+    finally:
+        main.update(before)
 
 
 def reap(process: BaseProcess, patience: float = 0) -> int:

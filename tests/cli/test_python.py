@@ -41,6 +41,23 @@ def test_the_script(mine):
     assert set(runs.status) == {"optimal"}
 
 
+def test_a_script_may_define_its_own_plug_in(write, tmp_path):
+    write("own/method/mine.yaml", "_target_: __main__.Mine")
+    script = """
+import pipeline
+from pipeline.methods.direct import Direct
+class Mine(Direct):
+    pass
+if __name__ == "__main__":
+    keys = "method=mine", "solver=scip_lean", "tracking=none", "report=false"
+    print(*pipeline.run(*keys, config_dir="own").status)
+"""
+    out = subprocess.check_output(
+        [sys.executable, write("own.py", script)], cwd=tmp_path, text=True
+    )
+    assert out.split()[-1] == "optimal"
+
+
 def test_a_users_formulation_passes_the_conformance_suite(mine):
     command = [
         sys.executable,
