@@ -72,7 +72,7 @@ def spawn(work: Callable[..., None], log: Path, *arguments: Any) -> tuple[BasePr
 def _without_script() -> Iterator[None]:
     """A child would run the user's script again, with its imports, to find what that defines."""
     main = vars(sys.modules["__main__"])
-    before = {name: main[name] for name in ("__spec__", "__file__") if name in main}
+    before: dict[str, Any] = {key: main[key] for key in ("__spec__", "__file__") if key in main}
     main.update(dict.fromkeys(before))
     try:
         yield
